@@ -1,0 +1,84 @@
+import { STATUS_CODES } from 'node:http';
+import { isRecord, oneLine, quote } from '../errors/index.js';
+import { readBody, type FetchRequest, type FetchResponse, type Network } from '../network/index.js';
+
+const MAX_ANSWER_BYTES = 256 * 1024;
+const FORM_ENCODED = /^[\w.%+-]+=[^\s<]*$/;
+
+/** What an endpoint said. Nothing in `fields` has been checked. */
+export interface Answer {
+  url: URL;
+  step: string;
+  status: number;
+  /** A 2xx status and no `error`: some servers send their errors with a 200. */
+  ok: boolean;
+  fields: Record<string, unknown> | undefined;
+  text: string;
+}
+
+type EndpointRequest = Pick<FetchRequest, 'step' | 'form' | 'bearer' | 'once'>;
+
+/** Sends a request to one of a server's endpoints. */
+export function ask(network: Network, endpoint: string, request: EndpointRequest): Promise<Answer> {
+  const url = new URL(endpoint);
+  return network.fetch(
+    { urgent: request.once, ...request, url, accept: 'application/json', endpoint: true },
+    readAnswer,
+  );
+}
+
+export async function readAnswer(response: FetchResponse): Promise<Answer> {
+  const { url, step, status } = response;
+  const succeeded = status >= 200 && status < 300;
+  const body = await readBody(response, MAX_ANSWER_BYTES).catch((error: unknown) => {
+    // The status says more about a failure than the size of its error page does.
+    if (succeeded) throw error;
+    return Buffer.alloc(0);
+  });
+  const text = decode(body).trim();
+  const fields = parseFields(text);
+  return { url, step, status, ok: succeeded && !fields?.error, fields, text };
+}
+
+/** Reads a JSON object or a form, whatever content type the server gave it. */
+export function parseFields(text: string): Record<string, unknown> | undefined {
+  if (FORM_ENCODED.test(text)) {
+    const pairs = [...new URLSearchParams(text)];
+    const fields = Object.fromEntries(pairs);
+    // With two values for one name there is no telling which the server meant.
+    return Object.keys(fields).length === pairs.length ? fields : undefined;
+  }
+  try {
+    const value: unknown = JSON.parse(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The step, the URL, the status and the server's reason, for the message of an error. */
+export function describeRefusal(answer: Answer, secrets: readonly (string | undefined)[]): string {
+  const { fields, text } = answer;
+  const reason = fields
+    ? [fields.error ?? fields.code, fields.error_description ?? fields.message]
+        .filter((part) => typeof part === 'string' && part)
+        .join(': ')
+    : /^[<{[]/.test(text)
+      ? ''
+      : text;
+  return describeStatus(answer) + (reason && `: ${quote(reason, secrets)}`);
+}
+
+export function describeStatus(answer: Pick<Answer, 'step' | 'url' | 'status'>): string {
+  return `${answer.step}: ${oneLine(answer.url.href)} answered ${statusText(answer.status)}`;
+}
+
+export function statusText(status: number): string {
+  return `${status} ${STATUS_CODES[status] ?? ''}`.trim();
+}
+
+function decode(body: Buffer): string {
+  const mark = body.length >= 2 ? body.readUInt16BE() : 0;
+  const encoding = mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding).decode(body);
+}

@@ -1,0 +1,96 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { IndieAuthError, oneLine } from '../errors/index.js';
+import type { AddressPolicy } from '../network/index.js';
+import { urlsVouchedFor } from './confirmation.js';
+import { urlsMet, type Discovery, type Server } from './discovery/discovery.js';
+import type { Rels } from './page/link-list.js';
+import { needsToken } from './scope.js';
+import { canonicalMe } from './urls.js';
+
+const ATTEMPT_MS = 10 * 60_000;
+
+/** A sign-in under way. Plain JSON that holds a secret: keep it on the server, and use it once. */
+export interface Attempt {
+  state: string;
+  codeVerifier: string;
+  clientId: string;
+  redirectUri: string;
+  scope: string[];
+  /** The `me` that was sent as a hint. It is not yet anybody's identity. */
+  me: string;
+  server: Server;
+  /** The endpoint that will redeem the code. */
+  redeemAt: string;
+  /** The URLs that discovery showed to declare this server, and the rels that they share. */
+  vouchedFor: string[];
+  rels: Rels;
+  /** Milliseconds since the epoch. */
+  expiresAt: number;
+}
+
+export function newAttempt(
+  discovery: Discovery,
+  request: Pick<Attempt, 'clientId' | 'redirectUri' | 'scope'>,
+  policy: AddressPolicy,
+): Attempt {
+  const { url: _url, redirects: _redirects, rels, ...server } = discovery;
+  const isProfileUrl = (url: string): boolean => canonicalMe(url, policy) !== undefined;
+  return {
+    state: randomBytes(32).toString('base64url'),
+    codeVerifier: randomBytes(32).toString('base64url'),
+    ...request,
+    me: permanentUrls(discovery).findLast(isProfileUrl) ?? discovery.url,
+    server,
+    redeemAt: needsToken(request.scope)
+      ? tokenEndpointOf(discovery, policy)
+      : server.authorizationEndpoint,
+    vouchedFor: urlsVouchedFor(discovery).filter(isProfileUrl),
+    rels,
+    expiresAt: Date.now() + ATTEMPT_MS,
+  };
+}
+
+/** Spec 5.2. */
+export function authorizationUrlFor(attempt: Attempt): string {
+  const added = new URLSearchParams({
+    response_type: 'code',
+    client_id: attempt.clientId,
+    redirect_uri: attempt.redirectUri,
+    state: attempt.state,
+    code_challenge: createHash('sha256').update(attempt.codeVerifier).digest('base64url'),
+    code_challenge_method: 'S256',
+    scope: attempt.scope.join(' '),
+    me: attempt.me,
+  });
+  // The endpoint's own query stays byte for byte, except where it would overrule ours.
+  const url = new URL(attempt.server.authorizationEndpoint);
+  const kept = url.search
+    .slice(1)
+    .split('&')
+    .filter((pair) => pair && !added.has([...new URLSearchParams(pair).keys()][0] ?? ''));
+  if (attempt.scope.length === 0) added.delete('scope');
+  url.search = `?${[...kept, added.toString()].join('&')}`;
+  return url.href;
+}
+
+/**
+ * The entry and where it has moved for good. The last is sent as `me`, because some servers echo
+ * that back, and `www.` or `http://` would then each make another account.
+ */
+function permanentUrls(discovery: Discovery): string[] {
+  const temporary = discovery.redirects.findIndex(({ status }) => status !== 301 && status !== 308);
+  return urlsMet(discovery).slice(0, temporary < 0 ? undefined : temporary + 1);
+}
+
+function tokenEndpointOf({ url, tokenEndpoint }: Discovery, policy: AddressPolicy): string {
+  const step = 'Checking the token endpoint';
+  if (!tokenEndpoint) {
+    throw new IndieAuthError(
+      'no_token_endpoint',
+      `${step}: ${oneLine(url)} declares none`,
+      'This app needs permission to act on your site, but your IndieAuth server has no token endpoint. Add one to its metadata, or a <link rel="token_endpoint"> to your page.',
+    );
+  }
+  policy.checkEndpoint(new URL(tokenEndpoint), step);
+  return tokenEndpoint;
+}

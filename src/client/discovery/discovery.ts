@@ -1,0 +1,39 @@
+import type { Rels } from '../page/link-list.js';
+
+/** An IndieAuth server, as a site declares it. */
+export interface Server {
+  /** Verbatim. Missing when the site uses the older rels instead of metadata. */
+  issuer?: string;
+  authorizationEndpoint: string;
+  tokenEndpoint?: string;
+  introspectionEndpoint?: string;
+  revocationEndpoint?: string;
+  userinfoEndpoint?: string;
+}
+
+export interface Redirect {
+  /** The URL that answered with a redirect. */
+  url: string;
+  status: number;
+}
+
+export interface Discovery extends Server {
+  /** The final page. */
+  url: string;
+  /** The redirects that led to it, starting at the cleaned-up entry. */
+  redirects: Redirect[];
+  rels: Rels;
+}
+
+export interface DiscoverOptions {
+  /**
+   * Set when a `me` is being confirmed: the URL is fetched exactly as given, and nothing comes from
+   * a cache or from a fetch that is already under way.
+   */
+  fresh?: boolean;
+}
+
+/** The URLs that a discovery met, in order. */
+export function urlsMet({ redirects, url }: Pick<Discovery, 'redirects' | 'url'>): string[] {
+  return [...redirects.map((redirect) => redirect.url), url];
+}

@@ -1,0 +1,49 @@
+import { checkOptions, configuredUrl, invalidConfig, is } from '../errors/index.js';
+import { literalAddress, type NetworkOptions } from '../network/index.js';
+import { checkScope, DEFAULT_SCOPE } from './scope.js';
+
+export interface IndieAuthClientOptions {
+  /** The URL that names this app. Servers fetch it, and show it to the person. */
+  clientId: string;
+  /** Where servers send the browser back to. */
+  redirectUri: string;
+  /** Default `['profile']`. Anything beyond `profile` and `email` asks for an access token. */
+  scope?: readonly string[];
+  /** When the server sends no profile, read name and photo from the h-card at `me`. */
+  hCard?: boolean;
+  network?: NetworkOptions;
+}
+
+export const CLIENT_CHECKS = {
+  clientId: is.checkedLater,
+  redirectUri: is.checkedLater,
+  scope: is.checkedLater,
+  hCard: is.boolean,
+  network: is.checkedLater,
+};
+
+export interface ClientSettings {
+  clientId: string;
+  redirectUri: string;
+  scope: string[];
+}
+
+export function checkClientOptions(options: IndieAuthClientOptions): ClientSettings {
+  checkOptions(options, CLIENT_CHECKS);
+  const example = 'https://app.example/callback';
+  return {
+    clientId: checkClientId('clientId', options.clientId).href,
+    redirectUri: configuredUrl('redirectUri', options.redirectUri, example).href,
+    scope: checkScope(options.scope ?? DEFAULT_SCOPE),
+  };
+}
+
+/** Spec 3.3. Parsing adds a missing path and removes dot segments. */
+export function checkClientId(option: string, value: unknown): URL {
+  const url = configuredUrl(option, value, 'https://app.example/');
+  const address = literalAddress(url.hostname);
+  if (address && address !== '127.0.0.1' && address !== '::1') {
+    throw invalidConfig(option, 'use a domain name. Servers accept no IP address but loopback.');
+  }
+  return url;
+}

@@ -1,0 +1,76 @@
+import { IndieAuthError, oneLine, quote } from '../errors/index.js';
+import type { Network } from '../network/index.js';
+import { ask, describeRefusal, describeStatus, statusText, type Answer } from './answer.js';
+import type { Attempt } from './authorization-request.js';
+import { readProfile, type Profile } from './profile.js';
+import { needsToken } from './scope.js';
+import { readIssuedToken, type IssuedToken } from './tokens.js';
+import { canonicalMe } from './urls.js';
+
+/** What a server gave for a code. Its `me` is well formed, but not yet confirmed. */
+export interface Redemption {
+  me: string;
+  profile: Profile;
+  /** Only when a token was asked for. */
+  token?: IssuedToken;
+}
+
+/** Trades the code for an identity, and perhaps a token (spec 5.3). */
+export async function redeem(
+  network: Network,
+  attempt: Attempt,
+  code: string,
+): Promise<Redemption> {
+  const wantsToken = needsToken(attempt.scope);
+  const answer = await ask(network, attempt.redeemAt, {
+    step: 'Redeeming the code',
+    once: true,
+    form: {
+      grant_type: 'authorization_code',
+      code,
+      client_id: attempt.clientId,
+      redirect_uri: attempt.redirectUri,
+      code_verifier: attempt.codeVerifier,
+      // Drupal's token endpoint still follows the 2018 edition, which required this.
+      ...(wantsToken && { me: attempt.me }),
+    },
+  });
+
+  const { fields = {} } = answer;
+  const secrets = [code, attempt.codeVerifier, fields.access_token, fields.refresh_token].filter(
+    (secret) => typeof secret === 'string',
+  );
+  if (!answer.ok) throw exchangeFailed(answer, secrets);
+  const me = canonicalMe(fields.me, network.policy);
+  if (!me) throw invalidMe(answer, secrets);
+  return {
+    me,
+    profile: readProfile(fields.profile),
+    ...(wantsToken && { token: readIssuedToken(answer, attempt.scope) }),
+  };
+}
+
+function exchangeFailed(answer: Answer, secrets: string[]): IndieAuthError {
+  const endpoint = oneLine(answer.url.href);
+  return new IndieAuthError(
+    'exchange_failed',
+    describeRefusal(answer, secrets),
+    answer.status >= 300 && answer.status < 400
+      ? `${endpoint} redirects, and a code is never sent on. Publish the address that it redirects to; often only a final slash is missing.`
+      : `Your IndieAuth server at ${endpoint} refused to finish the sign-in (${statusText(answer.status)}). Try again, and look at its log if this goes on.`,
+  );
+}
+
+function invalidMe(answer: Answer, secrets: string[]): IndieAuthError {
+  const me = answer.fields?.me;
+  const found = !answer.fields
+    ? 'something that is not JSON'
+    : typeof me === 'string'
+      ? `the invalid profile URL ${quote(me, secrets)}`
+      : 'no "me"';
+  return new IndieAuthError(
+    'invalid_response',
+    `${describeStatus(answer)} with ${found}`,
+    `Your IndieAuth server answered with ${found}. It must answer with JSON whose "me" is your site's full address, with no port or fragment.`,
+  );
+}

@@ -1,0 +1,83 @@
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Request as GotStream } from 'got';
+import { codeOf } from '../errors/index.js';
+
+/** A rest this short and this quick is cheaper to read than a new TLS handshake is to make. */
+const DRAIN_BYTES = 256 * 1024;
+const DRAIN_MS = 50;
+
+/** What a port with no https behind it does. A certificate error is never among these. */
+const NO_HTTPS = new Set(['ECONNREFUSED', 'ECONNRESET', 'EHOSTUNREACH', 'ETIMEDOUT', 'EPIPE']);
+const NOT_TLS = /wrong version number|packet length too long/i;
+
+/** One request and its answer: a got stream, read on demand and always closed. */
+export class Connection {
+  readonly head: Promise<IncomingMessage>;
+  private chunks: AsyncIterator<Buffer, undefined> | undefined;
+  private unread = 0;
+  private ended = false;
+  private secured = false;
+  private reused = false;
+
+  constructor(private readonly stream: GotStream) {
+    stream.once('request', (request: ClientRequest) => {
+      const watch = (socket: Socket): void => {
+        this.reused = this.secured = request.reusedSocket;
+        if (!this.reused) socket.once('secureConnect', () => (this.secured = true));
+      };
+      if (request.socket) watch(request.socket);
+      else request.once('socket', watch);
+    });
+    this.head = new Promise((resolve, reject) => {
+      // This listener stays, because a stream's error with no listener ends the process.
+      stream.on('error', reject);
+      stream.once('response', (response: IncomingMessage) => {
+        this.unread = Number(response.headers['content-length']) || 0;
+        resolve(response);
+      });
+    });
+  }
+
+  /** The next piece of the body, decompressed, or nothing at its end. */
+  async read(): Promise<Buffer | undefined> {
+    this.chunks ??= (this.stream as AsyncIterable<Buffer, undefined>)[Symbol.asyncIterator]();
+    const { value } = await this.chunks.next();
+    if (value) this.unread -= value.length;
+    else this.ended = true;
+    return value;
+  }
+
+  /** Whether the server had closed a kept-alive socket just as it was used again. */
+  wentStale(error: unknown): boolean {
+    return this.reused && /^(?:ECONNRESET|EPIPE)$/.test(codeOf(error) ?? '');
+  }
+
+  /** Whether the port refused, stayed silent, or does not speak TLS. */
+  foundNoHttps(error: unknown): boolean {
+    if (this.secured) return false;
+    return (
+      NO_HTTPS.has(codeOf(error) ?? '') || (error instanceof Error && NOT_TLS.test(error.message))
+    );
+  }
+
+  abort(reason?: Error): void {
+    this.stream.destroy(reason);
+  }
+
+  /** Gives the socket back to the pool if little is left to read, and closes it otherwise. */
+  async finish(): Promise<void> {
+    if (!this.ended && !this.stream.destroyed && this.unread <= DRAIN_BYTES) {
+      const timer = setTimeout(() => this.abort(), DRAIN_MS);
+      try {
+        for (let left = DRAIN_BYTES; left >= 0 && !this.ended;) {
+          left -= (await this.read())?.length ?? 0;
+        }
+      } catch {
+        // All that was wanted has been read, so a fault in the rest costs only the socket.
+      }
+      clearTimeout(timer);
+    }
+    this.abort();
+  }
+}

@@ -1,0 +1,14 @@
+export { AddressPolicy } from './address-policy.js';
+export { tooLarge } from './failures.js';
+export { FetchSlots } from './fetch-slots.js';
+export {
+  headerText,
+  readBody,
+  readStart,
+  type FetchRequest,
+  type FetchResponse,
+  type Hop,
+} from './message.js';
+export { Network } from './network.js';
+export type { NetworkOptions } from './options.js';
+export { literalAddress } from './public-address.js';

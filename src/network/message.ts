@@ -1,0 +1,61 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { tooLarge } from './failures.js';
+
+export interface FetchRequest {
+  url: URL;
+  /** Opens the message of any error, for example "Fetching the metadata". */
+  step: string;
+  accept: string;
+  /** Makes it a POST. A request with a form or a token never follows a redirect. */
+  form?: Record<string, string>;
+  bearer?: string;
+  /** Holds every hop to the rules for endpoints. */
+  endpoint?: boolean;
+  /** For a request that spends a code or a token: it gets a new socket and is never sent again. */
+  once?: boolean;
+  /** Goes to the front of the queue. */
+  urgent?: boolean;
+  /** Tries http when the first hop finds no https. */
+  httpFallback?: boolean;
+}
+
+export interface Hop {
+  url: URL;
+  status: number;
+  headers: IncomingHttpHeaders;
+}
+
+export interface FetchResponse extends Hop {
+  step: string;
+  /** Names and values in turn, with repeated headers kept apart. */
+  rawHeaders: readonly string[];
+  /** The redirects that led here, in order. */
+  redirects: readonly Hop[];
+  /** The next piece of the body, decompressed, or nothing at its end. */
+  read(): Promise<Buffer | undefined>;
+}
+
+/** Reads a whole body of at most `limit` bytes. */
+export async function readBody(response: FetchResponse, limit: number): Promise<Buffer> {
+  const body = await readStart(response, limit + 1);
+  if (body.length <= limit) return body;
+  throw tooLarge(response.url, response.step, `an answer of over ${limit / 1024} KB`);
+}
+
+/** Reads up to `limit` bytes of a body, and leaves the rest. */
+export async function readStart(response: FetchResponse, limit: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  while (size < limit) {
+    const chunk = await response.read();
+    if (!chunk) break;
+    chunks.push(chunk);
+    size += chunk.length;
+  }
+  return Buffer.concat(chunks, Math.min(size, limit));
+}
+
+/** Node reads header bytes as Latin-1, but servers that go beyond ASCII write UTF-8. */
+export function headerText(value: string): string {
+  return /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1').toString() : value;
+}

@@ -1,0 +1,167 @@
+import { lookup as systemLookup } from 'node:dns';
+import { Agent as HttpAgent, type IncomingMessage } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
+import got, { type Got } from 'got';
+import { AddressPolicy, insecureEndpoint } from './address-policy.js';
+import { Connection } from './connection.js';
+import { badRedirect, fetchFailure, timedOut, tooManyRedirects } from './failures.js';
+import { FetchSlots } from './fetch-slots.js';
+import { headerText, type FetchRequest, type FetchResponse, type Hop } from './message.js';
+import { checkNetworkOptions, type NetworkOptions } from './options.js';
+
+const MAX_REDIRECTS = 10;
+const MAX_HEADER_BYTES = 64 * 1024;
+const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
+const HTTPS_PATIENCE_MS = 3000;
+const IDLE_SOCKET_MS = 5000;
+
+interface Agents {
+  http: HttpAgent;
+  https: HttpsAgent;
+}
+
+/** The hop that a fetch has reached, so that its deadline can end it. */
+interface Progress {
+  url: URL;
+  connection?: Connection;
+  failure?: Error;
+}
+
+/** The only door to the outside. */
+export class Network {
+  readonly policy: AddressPolicy;
+  readonly timeoutMs: number;
+  private readonly slots: FetchSlots;
+  private readonly pooled: Agents;
+  private readonly singleUse: Agents;
+  private readonly got: Got;
+
+  constructor(options: NetworkOptions = {}, clientId?: string) {
+    checkNetworkOptions(options);
+    this.policy = new AddressPolicy(options.privateHosts, options.allowHttpEndpoints);
+    this.timeoutMs = options.timeoutMs ?? 10_000;
+    this.slots = new FetchSlots(options.maxConcurrentFetches ?? 100, this.timeoutMs);
+
+    // The agents are private: a warm socket skips the lookup, so it must be one that we checked.
+    const connect = {
+      lookup: this.policy.guard(options.lookup ?? systemLookup),
+      // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
+      autoSelectFamilyAttemptTimeout: 1000,
+    };
+    const keep = { ...connect, keepAlive: true, timeout: IDLE_SOCKET_MS, maxFreeSockets: 64 };
+    this.pooled = { http: new HttpAgent(keep), https: new HttpsAgent(keep) };
+    this.singleUse = { http: new HttpAgent(connect), https: new HttpsAgent(connect) };
+
+    const about = clientId ? ` (+${clientId})` : '';
+    this.got = got.extend({
+      headers: { 'user-agent': options.userAgent ?? `nestjs-indieauth${about}` },
+      followRedirect: false,
+      throwHttpErrors: false,
+      retry: { limit: 0 },
+      maxHeaderSize: MAX_HEADER_BYTES,
+    });
+  }
+
+  /** Fetches a URL and lets `read` take as much of the answer as it needs, within one deadline. */
+  async fetch<T>(request: FetchRequest, read: (response: FetchResponse) => Promise<T>): Promise<T> {
+    await this.slots.take(request.step, request.urgent ?? false);
+    const progress: Progress = { url: request.url };
+    const deadline = setTimeout(() => {
+      progress.failure = timedOut(progress.url, request.step, this.timeoutMs);
+      progress.connection?.abort(progress.failure);
+    }, this.timeoutMs);
+    try {
+      const result = await read(await this.follow(request, progress));
+      await progress.connection?.finish();
+      return result;
+    } finally {
+      clearTimeout(deadline);
+      progress.connection?.abort();
+      this.slots.release();
+    }
+  }
+
+  /** Closes every socket. Idle ones never keep the process alive, so this is optional. */
+  close(): void {
+    for (const { http, https } of [this.pooled, this.singleUse]) {
+      http.destroy();
+      https.destroy();
+    }
+  }
+
+  private async follow(request: FetchRequest, progress: Progress): Promise<FetchResponse> {
+    const { step } = request;
+    const redirects: Hop[] = [];
+    for (;;) {
+      const mayFallBack = redirects.length === 0 && request.httpFallback === true;
+      const [connection, head] = await this.open(request, progress, mayFallBack);
+      const { url } = progress;
+      const hop = { url, status: head.statusCode ?? 0, headers: head.headers };
+      if (request.form || request.bearer || !REDIRECT_STATUSES.has(hop.status)) {
+        const read = (): Promise<Buffer | undefined> =>
+          connection.read().catch((error: unknown) => {
+            throw fetchFailure(progress.failure ?? error, url, step);
+          });
+        return { ...hop, step, rawHeaders: head.rawHeaders, redirects, read };
+      }
+      if (redirects.push(hop) > MAX_REDIRECTS) {
+        throw tooManyRedirects(request.url, step, MAX_REDIRECTS);
+      }
+      progress.url = redirectTarget(hop, step);
+      if (request.endpoint && url.protocol === 'https:' && progress.url.protocol === 'http:') {
+        throw insecureEndpoint(progress.url, step);
+      }
+      await connection.finish();
+    }
+  }
+
+  /** Sends the request of one hop, and waits for its headers. */
+  private async open(
+    request: FetchRequest,
+    progress: Progress,
+    mayFallBack: boolean,
+    agent = request.once ? this.singleUse : this.pooled,
+  ): Promise<[Connection, IncomingMessage]> {
+    const { url } = progress;
+    if (progress.failure) throw progress.failure;
+    if (request.endpoint) this.policy.checkEndpoint(url, request.step);
+    else this.policy.checkLiteral(url, request.step);
+
+    let connection: Connection | undefined;
+    try {
+      connection = progress.connection = this.send(request, url, agent, mayFallBack);
+      return [connection, await connection.head];
+    } catch (error) {
+      connection?.abort();
+      if (connection?.wentStale(error)) {
+        return this.open(request, progress, mayFallBack, this.singleUse);
+      }
+      if (mayFallBack && connection?.foundNoHttps(error)) {
+        progress.url = new URL(url.href.replace(/^https:/, 'http:'));
+        return this.open(request, progress, false);
+      }
+      throw fetchFailure(progress.failure ?? error, url, request.step);
+    }
+  }
+
+  private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): Connection {
+    const { accept, bearer, form } = request;
+    const patience = Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3);
+    return new Connection(
+      this.got.stream(url.href, {
+        agent,
+        headers: { accept, ...(bearer && { authorization: `Bearer ${bearer}` }) },
+        ...(form && { method: 'POST', form }),
+        ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
+      }),
+    );
+  }
+}
+
+function redirectTarget({ url, status, headers }: Hop, step: string): URL {
+  const location = headerText(headers.location ?? '');
+  const target = location && URL.canParse(location, url.href) && new URL(location, url);
+  if (!target || !/^https?:$/.test(target.protocol)) throw badRedirect(url, step, status);
+  target.username = target.password = target.hash = '';
+  return target;
+}

@@ -1,0 +1,42 @@
+import type { LookupFunction } from 'node:net';
+import { checkOptions, is } from '../errors/index.js';
+import { isHostPattern } from './address-policy.js';
+
+export interface NetworkOptions {
+  /**
+   * Host names (`'localhost'`, `'*.test'`, `'127.0.0.1'`) that may be private addresses, carry a
+   * port and have http endpoints. For development and intranets. Default: none.
+   */
+  privateHosts?: readonly string[];
+  /** A `dns.lookup`-compatible resolver. Its answers are checked like any other. */
+  lookup?: LookupFunction;
+  /** Deadline for one fetch, with all its redirects and its body. Default 10,000. */
+  timeoutMs?: number;
+  /** Default: names this package and the client id. */
+  userAgent?: string;
+  /** Accept public http metadata and endpoints, where codes travel in the clear. Default false. */
+  allowHttpEndpoints?: boolean;
+  /** How many fetches run at once; the rest wait their turn. Default 100. */
+  maxConcurrentFetches?: number;
+}
+
+export function checkNetworkOptions(options: NetworkOptions): void {
+  checkOptions(
+    options,
+    {
+      privateHosts: [
+        (hosts) => Array.isArray(hosts) && hosts.every(isHostPattern),
+        "a list of host names with no scheme or port, such as ['localhost', '*.test', '127.0.0.1']",
+      ],
+      lookup: is.function,
+      timeoutMs: is.count,
+      userAgent: [
+        (agent) => typeof agent === 'string' && /^[ -~]+$/.test(agent),
+        'one line of ASCII text',
+      ],
+      allowHttpEndpoints: is.boolean,
+      maxConcurrentFetches: is.count,
+    },
+    'network',
+  );
+}

@@ -1,0 +1,148 @@
+import { describe, expect, it } from 'vitest';
+import { bearer, CLIENT_ID, get, post, setUp } from './support.js';
+
+describe('access tokens', () => {
+  it('are issued with a lifetime and a refresh token, and introspected', async () => {
+    const { alice, exchange, introspect } = await setUp({ tokenLifetimeSeconds: 90 });
+    const { json } = await exchange('token', 'create update');
+    expect(json).toEqual({
+      access_token: expect.any(String),
+      refresh_token: expect.any(String),
+      token_type: 'Bearer',
+      scope: 'create update',
+      expires_in: 90,
+      me: alice.me,
+    });
+    const info = (await introspect(json.access_token)).json;
+    expect(info).toMatchObject({ active: true, me: alice.me, client_id: CLIENT_ID });
+    expect(Number(info.exp) - Number(info.iat)).toBe(90);
+  });
+
+  it('are not issued for a code with no scope', async () => {
+    const { exchange } = await setUp();
+    expect((await exchange('token')).json.error).toBe('invalid_grant');
+  });
+
+  it('carry only the grantable scopes', async () => {
+    const { server, exchange } = await setUp();
+    server.grantableScopes = ['create', 'media'];
+    expect((await exchange('token', 'create delete')).json.scope).toBe('create');
+  });
+
+  it('expire, while their refresh token lives on', async () => {
+    const { exchange, introspect, refresh } = await setUp({ tokenLifetimeSeconds: 0 });
+    const { json } = await exchange('token', 'create');
+    expect((await introspect(json.access_token)).json).toEqual({ active: false });
+    expect((await refresh(json.refresh_token)).status).toBe(200);
+  });
+
+  it('are forgotten, oldest first, beyond 20,000', async () => {
+    const { server, alice, introspect } = await setUp();
+    const tokens = Array.from({ length: 20_001 }, () => server.issueToken(alice, ['create']));
+    expect((await introspect(tokens[0])).json.active).toBe(false);
+    expect((await introspect(tokens[1])).json.active).toBe(true);
+  });
+
+  it('are introspected only for a caller with a token', async () => {
+    const { server, alice } = await setUp();
+    const token = server.issueToken(alice, ['create']);
+    const ask = (headers = {}) => post(server.endpoints.introspection, { token }, headers);
+    expect((await ask()).status).toBe(401);
+    expect((await ask(bearer('made-up'))).status).toBe(401);
+    expect((await ask(bearer(server.issueToken(alice, [])))).json.scope).toBe('create');
+  });
+});
+
+describe('refreshing', () => {
+  it('rotates the refresh token, which keeps the whole scope', async () => {
+    const { exchange, refresh } = await setUp();
+    const first = (await exchange('token', 'create update')).json;
+    const second = (await refresh(first.refresh_token, { scope: 'create' })).json;
+    expect(second.scope).toBe('create');
+    expect((await refresh(first.refresh_token)).json.error).toBe('invalid_grant');
+    expect((await refresh(second.refresh_token)).json.scope).toBe('create update');
+  });
+
+  it.each([
+    [{ scope: 'create delete' }, 'invalid_scope'],
+    [{ client_id: 'https://other.example/' }, 'invalid_grant'],
+  ])('refuses %o and leaves the token usable', async (fields, error) => {
+    const { exchange, refresh } = await setUp();
+    const token = (await exchange('token', 'create')).json.refresh_token;
+    expect((await refresh(token, fields)).json.error).toBe(error);
+    expect((await refresh(token)).status).toBe(200);
+  });
+});
+
+describe('revocation', () => {
+  it('ends the named token and no other', async () => {
+    const { server, exchange, introspect, refresh } = await setUp();
+    const { json } = await exchange('token', 'create');
+    await post(server.endpoints.revocation, { token: json.refresh_token });
+    expect((await refresh(json.refresh_token)).status).toBe(400);
+    expect((await introspect(json.access_token)).json.active).toBe(true);
+    await post(server.endpoints.revocation, { token: json.access_token });
+    expect((await introspect(json.access_token)).json.active).toBe(false);
+  });
+
+  it('answers 200 for an unknown token', async () => {
+    const { server } = await setUp();
+    expect((await post(server.endpoints.revocation, { token: 'unknown' })).status).toBe(200);
+  });
+
+  it.each(['drupal', 'microblog', 'known', 'indieauth.com'] as const)(
+    'is action=revoke on %s, where a Bearer GET verifies',
+    async (preset) => {
+      const { server, alice, exchange } = await setUp({ preset });
+      const token = (await exchange('token', 'create')).json.access_token;
+      const verify = () => get(server.endpoints.token, bearer(token));
+      expect((await verify()).json).toEqual({
+        me: alice.me,
+        client_id: CLIENT_ID,
+        scope: 'create',
+      });
+      await post(server.endpoints.token, { action: 'revoke', token });
+      expect((await verify()).status).toBe(401);
+    },
+  );
+});
+
+describe('userinfo', () => {
+  it('gives the newest profile to a token with the profile scope', async () => {
+    const { server, alice } = await setUp();
+    const ask = (token: string) => get(server.endpoints.userinfo, bearer(token));
+    const token = server.issueToken(alice, ['profile']);
+    server.addPerson('alice', { name: 'Alicia', email: 'a@example.com' });
+    expect((await ask(token)).json).toEqual({ name: 'Alicia', photo: alice.profile.photo });
+    expect((await ask(server.issueToken(alice, ['create']))).status).toBe(403);
+    expect((await ask('unknown')).headers.get('www-authenticate')).toContain('invalid_token');
+  });
+});
+
+describe('Micropub', () => {
+  const properties = { content: ['Hello <b>'], category: ['a', 'b'] };
+
+  it.each([
+    ['application/x-www-form-urlencoded', 'h=entry&content=Hello+<b>&category[]=a&category[]=b'],
+    ['application/json', JSON.stringify({ type: ['h-entry'], properties })],
+  ])('publishes a note sent as %s', async (type, body) => {
+    const { server, alice } = await setUp();
+    const headers = { ...bearer(server.issueToken(alice, ['create'])), 'content-type': type };
+    const answer = await post(server.endpoints.micropub, body, headers);
+    const url = answer.headers.get('location') ?? '';
+    expect(answer.status).toBe(201);
+    expect(server.posts).toEqual([{ me: alice.me, url, content: 'Hello <b>', properties }]);
+    expect((await get(url)).text).toContain('Hello &lt;b&gt;');
+  });
+
+  it.each([
+    ['no token', undefined, 'Hello', 401],
+    ['a token without create', 'update', 'Hello', 403],
+    ['no content', 'create', undefined, 400],
+  ])('refuses a note with %s', async (_, scope, content, status) => {
+    const { server, alice } = await setUp();
+    const headers = scope ? bearer(server.issueToken(alice, [scope])) : {};
+    expect((await post(server.endpoints.micropub, { content }, headers)).status).toBe(status);
+    expect(server.posts).toEqual([]);
+  });
+});

@@ -18,15 +18,15 @@ header { padding: .6rem 1rem; background: var(--note); color: var(--on-note); fo
 main { place-self: center; width: min(27rem, 100% - 2rem); margin: 1.5rem 0; text-align: center;
   padding: clamp(1.25rem, 6vw, 2.25rem); background: var(--card); border: 1px solid var(--line);
   border-radius: 1rem; box-shadow: 0 .5rem 2rem #0000000f }
-h1 { margin: 0 0 .25rem; font-size: 1.4rem; line-height: 1.25 }
+h1 { margin: 0 0 .25rem; font-size: 1.4rem; line-height: 1.25; text-wrap: balance }
 p { margin: .25rem 0 }
 a { color: var(--accent) }
 img { border-radius: 50%; margin-bottom: .75rem; object-fit: cover }
 .soft { color: var(--soft); font-size: .875rem }
 ul { margin: 1.25rem 0; padding: 0; list-style: none; text-align: left;
   border: 1px solid var(--line); border-radius: .6rem }
-li { display: flex; justify-content: space-between; align-items: baseline; gap: 1rem;
-  padding: .6rem .9rem }
+li { display: flex; flex-wrap: wrap; justify-content: space-between; align-items: baseline;
+  gap: 0 1rem; padding: .6rem .9rem }
 li + li { border-top: 1px solid var(--line) }
 code { color: var(--soft); font: .8rem ui-monospace, monospace }
 form { display: flex; gap: .75rem; margin-bottom: 1rem }

@@ -34,7 +34,7 @@ ${photo(person)}
 <p><a class="u-url u-uid" href="${person.me}">${person.me}</a></p>
 ${email && markup`<p><a class="u-email" href="mailto:${email}">${email}</a></p>`}
 </div>
-<p class="soft">Enter this address in an app's sign-in form.</p>`;
+<p class="soft">Sign in to an app with this page's address.</p>`;
   return layout(site, { title: name ?? person.me, head: links.map(linkTag), content });
 }
 

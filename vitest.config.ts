@@ -12,6 +12,9 @@ export default defineConfig({
   },
   test: {
     include: ['test/**/*.test.ts'],
+    globalSetup: ['test/support/issue-certificates.ts'],
+    // Only a new process reads NODE_EXTRA_CA_CERTS, which the set-up sets.
+    pool: 'forks',
     testTimeout: 30_000,
     hookTimeout: 60_000,
   },

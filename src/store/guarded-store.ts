@@ -1,0 +1,59 @@
+import { codeOf, IndieAuthError } from '../errors/index.js';
+
+/** A database that has gone silent must not hold requests open for ever. */
+export const STORE_TIMEOUT_MS = 5000;
+
+/**
+ * Wraps a store so that each of its faults is a `store_unavailable`. A driver's own error is not
+ * passed on, because it holds the query's parameters.
+ */
+export function guardStore<T extends object>(store: T): T {
+  return new Proxy(store, {
+    get(target, name) {
+      const member: unknown = Reflect.get(target, name);
+      if (typeof member !== 'function') return member;
+      return (...args: unknown[]) =>
+        guarded(String(name), async () => (await member.apply(target, args)) as unknown);
+    },
+  });
+}
+
+function guarded(method: string, call: () => Promise<unknown>): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(unavailable(method, 'no answer')), STORE_TIMEOUT_MS);
+    call().then(
+      (result) => {
+        clearTimeout(timer);
+        resolve(result);
+      },
+      (error: unknown) => {
+        clearTimeout(timer);
+        reject(error instanceof IndieAuthError ? error : unavailable(method, describe(error)));
+      },
+    );
+  });
+}
+
+const NO_TABLE = 'Run `indieAuthMigrations` to make its tables';
+const FOREIGN_KEY = 'A foreign key forbids it';
+/** By PostgreSQL's and MariaDB's codes, for the faults that waiting will not mend. */
+const ADVICE = new Map([
+  ['42P01', NO_TABLE],
+  ['ER_NO_SUCH_TABLE', NO_TABLE],
+  ['23503', FOREIGN_KEY],
+  ['ER_ROW_IS_REFERENCED_2', FOREIGN_KEY],
+]);
+
+function describe(error: unknown): string {
+  const code = codeOf(error);
+  if (code && ADVICE.has(code)) return `${code}. ${ADVICE.get(code)}`;
+  return code ?? (error instanceof Error ? error.name : 'an unknown fault');
+}
+
+function unavailable(method: string, fault: string): IndieAuthError {
+  return new IndieAuthError(
+    'store_unavailable',
+    `Using the store: ${method} failed with ${fault}`,
+    'This app cannot reach its database just now. Try again in a minute.',
+  );
+}

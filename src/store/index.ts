@@ -1,0 +1,12 @@
+export { guardStore, STORE_TIMEOUT_MS } from './guarded-store.js';
+export { copyIdentity, PROFILE_FIELDS, storableProfile } from './identity.js';
+export { MemoryStore } from './memory-store.js';
+export { isSecret, keyOf, newSecret } from './secret.js';
+export type {
+  AttemptStore,
+  Identity,
+  IndieAuthStore,
+  StoredSession,
+  StoredTokens,
+} from './store.js';
+export { SWEEP_INTERVAL_MS, sweepAll } from './sweep.js';

@@ -1,0 +1,57 @@
+import type { Profile } from '../client/profile.js';
+
+/** A person who has signed in. `me` is who they are; `id` is a short key for the app's own rows. */
+export interface Identity {
+  id: string;
+  me: string;
+  profile: Profile;
+  createdAt: Date;
+  lastSignInAt: Date;
+}
+
+export interface StoredSession {
+  identity: Identity;
+  expiresAt: number;
+}
+
+export interface StoredTokens {
+  /** Encrypted. A store never sees a token. */
+  sealed: string;
+  /** Random, and new for each new set of tokens. */
+  version: string;
+}
+
+/** Holds sign-ins that are under way. Keys are hashes; times are milliseconds since the epoch. */
+export interface AttemptStore {
+  saveAttempt(key: string, json: string, expiresAt: number): Promise<void>;
+  /** Removes an attempt and gives it. Of any number of racing calls, only one gets it. */
+  takeAttempt(key: string): Promise<string | undefined>;
+  /** Removes up to `limit` expired entries of each kind, and says how many went in all. */
+  sweep?(limit: number): Promise<number>;
+}
+
+/** All that the Nest module keeps. Each method is atomic, and none gives an expired entry. */
+export interface IndieAuthStore extends AttemptStore {
+  /** Creates or updates the identity of `me`. An empty profile keeps the stored one. */
+  saveIdentity(me: string, profile: Profile): Promise<Identity>;
+  /** Compares `me` exactly, case included. */
+  findIdentity(me: string): Promise<Identity | undefined>;
+  /** Removes an identity with its sessions and tokens. */
+  deleteIdentity(identityId: string): Promise<void>;
+
+  /** Fails if there is no such identity. */
+  saveSession(key: string, identityId: string, expiresAt: number): Promise<void>;
+  findSession(key: string): Promise<StoredSession | undefined>;
+  deleteSession(key: string): Promise<void>;
+  deleteSessions(identityId: string): Promise<void>;
+
+  /** Sets an identity's tokens, and ends any lock. Fails if there is no such identity. */
+  saveTokens(identityId: string, tokens: StoredTokens): Promise<void>;
+  findTokens(identityId: string): Promise<StoredTokens | undefined>;
+  /** Takes the lock until the given time, if the tokens are at `version` and nobody holds it. */
+  lockTokens(identityId: string, version: string, until: number): Promise<boolean>;
+  /** Sets the tokens and ends the lock, if they are at `version`. */
+  replaceTokens(identityId: string, version: string, next: StoredTokens): Promise<boolean>;
+  /** Removes the tokens, if they are at `version`. */
+  deleteTokens(identityId: string, version: string): Promise<void>;
+}

@@ -1,0 +1,105 @@
+import {
+  Column,
+  Entity,
+  Index,
+  JoinColumn,
+  ManyToOne,
+  PrimaryColumn,
+  type ValueTransformer,
+} from 'typeorm';
+
+// One set of entities serves every database, and no date type means the same in all of them. So a
+// time is stored as milliseconds since the epoch, which no server's time zone can shift.
+const asDate: ValueTransformer = {
+  to: (date: unknown) => (date instanceof Date ? date.getTime() : date),
+  from: (ms: string | number | null) => (ms === null ? null : new Date(Number(ms))),
+};
+
+/** A person who has signed in. Query it, and relate the app's own entities to it. */
+@Entity('indieauth_identity')
+@Index('indieauth_identity_me', ['me'], { unique: true })
+export class IndieAuthIdentity {
+  @PrimaryColumn('uuid', { name: 'id' })
+  id!: string;
+
+  /** The confirmed profile URL: the one column that says who this is. */
+  @Column('varchar', { name: 'me', length: 2048 })
+  me!: string;
+
+  @Column('text', { name: 'name', nullable: true })
+  name!: string | null;
+
+  @Column('text', { name: 'url', nullable: true })
+  url!: string | null;
+
+  @Column('text', { name: 'photo', nullable: true })
+  photo!: string | null;
+
+  /** Unverified, like the rest of the profile. Never match accounts by it. */
+  @Column('text', { name: 'email', nullable: true })
+  email!: string | null;
+
+  @Column('bigint', { name: 'created_at', transformer: asDate })
+  createdAt!: Date;
+
+  @Column('bigint', { name: 'last_sign_in_at', transformer: asDate })
+  lastSignInAt!: Date;
+}
+
+@Entity('indieauth_attempt')
+@Index('indieauth_attempt_expires_at', ['expiresAt'])
+export class IndieAuthAttempt {
+  @PrimaryColumn('varchar', { name: 'hash', length: 64 })
+  hash!: string;
+
+  @Column('text', { name: 'data' })
+  data!: string;
+
+  @Column('bigint', { name: 'expires_at', transformer: asDate })
+  expiresAt!: Date;
+}
+
+@Entity('indieauth_session')
+@Index('indieauth_session_identity_id', ['identityId'])
+@Index('indieauth_session_expires_at', ['expiresAt'])
+export class IndieAuthSession {
+  @PrimaryColumn('varchar', { name: 'hash', length: 64 })
+  hash!: string;
+
+  @Column('uuid', { name: 'identity_id' })
+  identityId!: string;
+
+  @ManyToOne(() => IndieAuthIdentity, { onDelete: 'CASCADE', nullable: false })
+  @JoinColumn({ name: 'identity_id', foreignKeyConstraintName: 'indieauth_session_identity' })
+  identity?: IndieAuthIdentity;
+
+  @Column('bigint', { name: 'expires_at', transformer: asDate })
+  expiresAt!: Date;
+}
+
+@Entity('indieauth_token')
+export class IndieAuthToken {
+  @PrimaryColumn('uuid', { name: 'identity_id' })
+  identityId!: string;
+
+  @ManyToOne(() => IndieAuthIdentity, { onDelete: 'CASCADE', nullable: false })
+  @JoinColumn({ name: 'identity_id', foreignKeyConstraintName: 'indieauth_token_identity' })
+  identity?: IndieAuthIdentity;
+
+  @Column('text', { name: 'sealed' })
+  sealed!: string;
+
+  @Column('varchar', { name: 'version', length: 64 })
+  version!: string;
+
+  @Column('bigint', { name: 'locked_until', transformer: asDate })
+  lockedUntil!: Date;
+}
+
+/** For a DataSource's `entities`. */
+export const indieAuthEntities: (new () => object)[] = [
+  IndieAuthIdentity,
+  IndieAuthAttempt,
+  IndieAuthSession,
+  IndieAuthToken,
+];

@@ -1,0 +1,102 @@
+import type { DataSource, EntityTarget } from 'typeorm';
+import { invalidConfig } from '../errors/index.js';
+import { PROFILE_FIELDS } from '../store/index.js';
+import {
+  IndieAuthAttempt,
+  IndieAuthIdentity,
+  IndieAuthSession,
+  IndieAuthToken,
+} from './entities.js';
+
+export type Dialect = 'postgres' | 'mysql' | 'sqlite';
+
+const DIALECTS: Partial<Record<DataSource['options']['type'], Dialect>> = {
+  postgres: 'postgres',
+  mariadb: 'mysql',
+  mysql: 'mysql',
+  sqljs: 'sqlite',
+  'better-sqlite3': 'sqlite',
+};
+
+export function dialectOf({ options }: DataSource): Dialect {
+  const dialect = DIALECTS[options.type];
+  if (dialect) return dialect;
+  const types = Object.keys(DIALECTS).join(', ');
+  throw invalidConfig('store', `TypeOrmStore needs a DataSource of one of the types ${types}.`);
+}
+
+export type Statements = ReturnType<typeof statementsFor>;
+
+/**
+ * The store's SQL, written once for a DataSource. Each statement is atomic alone, so the store
+ * needs no transaction; and plain SQL spares the guard the cost of a query builder.
+ */
+export function statementsFor(db: DataSource) {
+  const dialect = dialectOf(db);
+  const table = (entity: EntityTarget<object>): string => {
+    if (!db.hasMetadata(entity)) {
+      throw invalidConfig(
+        'store',
+        "add `...indieAuthEntities` to the DataSource's `entities`, and initialize it before use.",
+      );
+    }
+    const { tablePath } = db.getMetadata(entity);
+    return tablePath.replace(/[^.]+/g, (part) => db.driver.escape(part));
+  };
+  const identity = table(IndieAuthIdentity);
+  const attempt = table(IndieAuthAttempt);
+  const session = table(IndieAuthSession);
+  const token = table(IndieAuthToken);
+
+  const upsert = (into: string, columns: string[], key: string, updated: string[]): string => {
+    const values = columns.map(() => '?').join(', ');
+    const insert = `INSERT INTO ${into} (${columns.join(', ')}) VALUES (${values})`;
+    return dialect === 'mysql'
+      ? `${insert} ON DUPLICATE KEY UPDATE ${updated.map((c) => `${c} = VALUES(${c})`).join(', ')}`
+      : `${insert} ON CONFLICT (${key}) DO UPDATE SET ${updated.map((c) => `${c} = excluded.${c}`).join(', ')}`;
+  };
+  const sweep = (from: string): string => {
+    const expired = 'WHERE expires_at <= ? ORDER BY expires_at LIMIT ?';
+    if (dialect === 'mysql') return `DELETE FROM ${from} ${expired}`;
+    // With IN, PostgreSQL may scan the whole table; and instances need not wait for each other.
+    return dialect === 'postgres'
+      ? `DELETE FROM ${from} WHERE hash = ANY (ARRAY(SELECT hash FROM ${from} ${expired} FOR UPDATE SKIP LOCKED))`
+      : `DELETE FROM ${from} WHERE hash IN (SELECT hash FROM ${from} ${expired})`;
+  };
+  const identityColumns = ['id', 'me', ...PROFILE_FIELDS, 'created_at', 'last_sign_in_at'];
+  const selectIdentity = `SELECT ${identityColumns.map((column) => `i.${column}`).join(', ')}`;
+  const tokenColumns = ['sealed', 'version', 'locked_until'];
+  const thoseTokens = 'WHERE identity_id = ? AND version = ?';
+
+  const statements = {
+    saveAttempt: `INSERT INTO ${attempt} (hash, data, expires_at) VALUES (?, ?, ?)`,
+    findAttempt: `SELECT data FROM ${attempt} WHERE hash = ? AND expires_at > ?`,
+    deleteAttempt: `DELETE FROM ${attempt} WHERE hash = ?`,
+    sweepAttempts: sweep(attempt),
+
+    saveIdentity: upsert(identity, identityColumns, 'me', [...PROFILE_FIELDS, 'last_sign_in_at']),
+    touchIdentity: upsert(identity, identityColumns, 'me', ['last_sign_in_at']),
+    findIdentity: `${selectIdentity} FROM ${identity} i WHERE i.me = ?`,
+    deleteIdentity: `DELETE FROM ${identity} WHERE id = ?`,
+    describeMe: `SHOW FULL COLUMNS FROM ${identity} LIKE 'me'`,
+
+    saveSession: `INSERT INTO ${session} (hash, identity_id, expires_at) VALUES (?, ?, ?)`,
+    findSession: `${selectIdentity}, s.expires_at FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash = ?`,
+    deleteSession: `DELETE FROM ${session} WHERE hash = ?`,
+    deleteSessions: `DELETE FROM ${session} WHERE identity_id = ?`,
+    sweepSessions: sweep(session),
+
+    saveTokens: upsert(token, ['identity_id', ...tokenColumns], 'identity_id', tokenColumns),
+    findTokens: `SELECT sealed, version FROM ${token} WHERE identity_id = ?`,
+    lockTokens: `UPDATE ${token} SET locked_until = ? ${thoseTokens} AND locked_until <= ?`,
+    replaceTokens: `UPDATE ${token} SET sealed = ?, version = ?, locked_until = 0 ${thoseTokens}`,
+    deleteTokens: `DELETE FROM ${token} ${thoseTokens}`,
+  };
+  if (dialect === 'postgres') {
+    for (const name of Object.keys(statements) as (keyof typeof statements)[]) {
+      let count = 0;
+      statements[name] = statements[name].replace(/\?/g, () => `$${++count}`);
+    }
+  }
+  return statements;
+}

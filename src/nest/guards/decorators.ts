@@ -1,0 +1,48 @@
+import { applyDecorators, createParamDecorator, SetMetadata, UseGuards } from '@nestjs/common';
+import { isScopeToken } from '../../client/scope.js';
+import { invalidConfig } from '../../errors/index.js';
+import { AddressPolicy } from '../../network/index.js';
+import { permitsFor } from '../allow.js';
+import { requestOf } from '../platform.js';
+import { ALLOW_ONLY, PUBLIC, TOKEN_SCOPES } from './access.js';
+import { IndieAuthGuard } from './indieauth.guard.js';
+import { stateOf } from './request-state.js';
+import { IndieAuthTokenGuard } from './token.guard.js';
+
+/** A decorator runs before `privateHosts` is known, so it can only refuse what no app accepts. */
+class AnyHost extends AddressPolicy {
+  override isPrivateHost(): boolean {
+    return true;
+  }
+}
+
+/** Opens a route or a controller to everybody. `@CurrentIdentity()` is set if someone is signed in. */
+export function Public(): ClassDecorator & MethodDecorator {
+  return SetMetadata(PUBLIC, true);
+}
+
+/** Limits a route or a controller to these profile URLs. It applies `IndieAuthGuard` itself. */
+export function AllowOnly(...urls: string[]): ClassDecorator & MethodDecorator {
+  permitsFor('@AllowOnly', urls, new AnyHost());
+  return applyDecorators(SetMetadata(ALLOW_ONLY, urls), UseGuards(IndieAuthGuard));
+}
+
+/** Requires a Bearer token with all of these scopes, in place of a session. */
+export function RequireToken(...scopes: string[]): ClassDecorator & MethodDecorator {
+  if (!scopes.every(isScopeToken)) {
+    throw invalidConfig('@RequireToken', "give single words, as in @RequireToken('create').");
+  }
+  return applyDecorators(SetMetadata(TOKEN_SCOPES, scopes), UseGuards(IndieAuthTokenGuard));
+}
+
+/** The `Identity` that `IndieAuthGuard` let in. */
+export const CurrentIdentity: () => ParameterDecorator = createParamDecorator((_data, context) => {
+  const request = requestOf(context);
+  return request && stateOf(request).identity;
+});
+
+/** The `TokenInfo` of the token that `@RequireToken()` let in. */
+export const CurrentToken: () => ParameterDecorator = createParamDecorator((_data, context) => {
+  const request = requestOf(context);
+  return request && stateOf(request).token;
+});

@@ -1,0 +1,50 @@
+import { Inject, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
+import { IndieAuthError, type IndieAuthErrorCode } from '../../errors/index.js';
+import { replyOf, requestOf, toHttpException } from '../platform.js';
+import { Reporter } from '../reporter.js';
+import { listOn, TOKEN_SCOPES } from './access.js';
+import { stateOf } from './request-state.js';
+import { TokenChecker } from './token-checker.js';
+
+/** The status and the `error` of RFC 6750 section 3.1. A request with no token gets no `error`. */
+const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: string]>> = {
+  not_signed_in: [401],
+  invalid_request: [400, 'invalid_request'],
+  invalid_token: [401, 'invalid_token'],
+  not_allowed: [403, 'insufficient_scope'],
+  insufficient_scope: [403, 'insufficient_scope'],
+};
+
+/** Lets in requests that bear an active token of the expected `me`. `@RequireToken()` applies it. */
+@Injectable()
+export class IndieAuthTokenGuard implements CanActivate {
+  /** @internal */
+  constructor(
+    @Inject(TokenChecker) private readonly checker: TokenChecker,
+    @Inject(Reporter) private readonly reporter: Reporter,
+  ) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const targets = [context.getClass(), context.getHandler()];
+    const scopes = [...new Set(targets.flatMap((target) => listOn(TOKEN_SCOPES, target) ?? []))];
+    const request = requestOf(context);
+    try {
+      const token = await this.checker.check(request, scopes);
+      if (request) stateOf(request).token = token;
+      return true;
+    } catch (failure) {
+      if (!(failure instanceof IndieAuthError)) throw failure;
+      this.reporter.failure(failure);
+      const refusal = REFUSALS[failure.code];
+      // The server could not be asked. A 401 would make the client throw a good token away.
+      if (!refusal) throw toHttpException(failure, failure.code === 'invalid_config' ? 500 : 503);
+
+      const [status, error] = refusal;
+      const scope = failure.code === 'insufficient_scope' ? `, scope="${scopes.join(' ')}"` : '';
+      const challenge = error ? `Bearer error="${error}"${scope}` : 'Bearer';
+      replyOf(context)?.header('www-authenticate', challenge);
+      // Micropub clients read `error` from the body.
+      throw toHttpException(failure, status, { error: error ?? 'unauthorized' });
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import {
+  ConfigurableModuleBuilder,
+  Module,
+  type ConfigurableModuleAsyncOptions,
+  type DynamicModule,
+} from '@nestjs/common';
+import { invalidConfig, isRecord } from '../errors/index.js';
+import { controllerFor } from './indieauth.controller.js';
+import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
+import { EXPORTS, PROVIDERS } from './providers.js';
+import { ROUTE_PATHS, routePathsFor } from './routes.js';
+import { checkModuleOptions, OPTIONS } from './settings.js';
+
+export type IndieAuthModuleAsyncOptions = ConfigurableModuleAsyncOptions<IndieAuthModuleOptions> &
+  IndieAuthRouting;
+
+const { ConfigurableModuleClass: Builder, MODULE_OPTIONS_TOKEN: UNCHECKED } =
+  new ConfigurableModuleBuilder<IndieAuthModuleOptions>().build();
+
+const ASYNC_KEYS = [
+  'imports',
+  'inject',
+  'provideInjectionTokensFrom',
+  'useClass',
+  'useExisting',
+  'useFactory',
+];
+
+/** Import it once, in the root module. Its guards and services then work in every module. */
+@Module({})
+export class IndieAuthModule {
+  static forRoot(options: IndieAuthModuleOptions & IndieAuthRouting): DynamicModule {
+    if (!isRecord(options)) {
+      throw invalidConfig('baseUrl', "call forRoot({ baseUrl: 'https://app.example' }).");
+    }
+    const { routes, controller, ...rest } = options;
+    return IndieAuthModule.forRootAsync({ routes, controller, useFactory: () => rest });
+  }
+
+  static forRootAsync(options: IndieAuthModuleAsyncOptions): DynamicModule {
+    const { routes, controller, ...source } = options;
+    if (!source.useFactory && !source.useClass && !source.useExisting) {
+      throw invalidConfig('useFactory', 'give forRootAsync a function that returns the options.');
+    }
+    // An option that is out of place here, such as `allow`, must not be passed over in silence.
+    const stray = Object.keys(source).find((key) => !ASYNC_KEYS.includes(key));
+    if (stray) throw invalidConfig(stray, 'in forRootAsync, return it from `useFactory`.');
+
+    const paths = routePathsFor({ routes, controller });
+    const { imports, providers = [] } = Builder.registerAsync(source);
+    return {
+      module: IndieAuthModule,
+      global: true,
+      imports,
+      controllers: controller === false ? [] : [controllerFor(paths)],
+      providers: [
+        ...providers,
+        { provide: OPTIONS, inject: [UNCHECKED], useFactory: checkModuleOptions },
+        { provide: ROUTE_PATHS, useValue: paths },
+        ...PROVIDERS,
+      ],
+      exports: EXPORTS,
+    };
+  }
+}

@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
+import { startTestServer, type TestServer } from 'nestjs-indieauth/testing';
+import type { DemoConfig } from './config.js';
+
+export interface LocalServer {
+  server: TestServer;
+  /** The website that a newcomer signs in with. */
+  me: string;
+}
+
+/** On the port after the app's, so that Alice keeps her URL, and so her identity, over a restart. */
+export async function startLocalServer({
+  port,
+  host,
+  relayPort,
+}: DemoConfig): Promise<LocalServer> {
+  const server = await startTestServer({ consent: 'ask', port: port + 1 }).catch(() =>
+    startTestServer({ consent: 'ask' }),
+  );
+  const { me } = server.addPerson('alice', { name: 'Alice Example', email: 'alice@example.com' });
+  if (relayPort) await relay(host, relayPort, Number(new URL(server.url).port));
+  return { server, me };
+}
+
+/** The local server listens on loopback alone, which a container cannot publish. */
+async function relay(host: string, from: number, to: number): Promise<void> {
+  const listener = createServer((outside) => {
+    pipeline(outside, connect(to, '127.0.0.1'), outside, () => {});
+  });
+  await once(listener.listen(from, host).unref(), 'listening');
+}

@@ -17,6 +17,8 @@ export interface FetchRequest {
   urgent?: boolean;
   /** Tries http when the first hop finds no https. */
   httpFallback?: boolean;
+  /** Sees each redirect, also in a fetch that then fails. */
+  onRedirect?: (hop: Hop) => void;
 }
 
 export interface Hop {

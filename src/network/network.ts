@@ -104,6 +104,7 @@ export class Network {
           });
         return { ...hop, step, rawHeaders: head.rawHeaders, redirects, read };
       }
+      request.onRedirect?.(hop);
       if (redirects.push(hop) > MAX_REDIRECTS) {
         throw tooManyRedirects(request.url, step, MAX_REDIRECTS);
       }

@@ -1,4 +1,4 @@
-import type { FetchResponse, Network } from '../../network/index.js';
+import { Network, type FetchResponse, type Hop, type NetworkOptions } from '../../network/index.js';
 import { readAnswer, type Answer } from '../answer.js';
 import { firstLink, serverLink, toRels, type Link } from '../page/link-list.js';
 import { PAGE_ACCEPT, readPage, type Page } from '../page/page.js';
@@ -10,6 +10,7 @@ import { endpointUrl, readMetadata } from './metadata.js';
 
 /** Sees what discovery sees, also when it then fails. */
 export interface DiscoveryTrace {
+  onRedirect: (hop: Hop) => void;
   onResponse(response: FetchResponse): void;
   onPage(page: Page): void;
   onMetadata(answer: Answer): void;
@@ -21,6 +22,12 @@ interface Site {
   /** The link that names the server. */
   link: Link;
   links: Link[];
+}
+
+/** A discovery on a network of its own, for the `check` command. */
+export function tracedDiscovery(options: NetworkOptions, trace: DiscoveryTrace) {
+  const network = new Network(options);
+  return { network, discoverer: new Discoverer(network, trace) };
 }
 
 /** Finds the IndieAuth server that a site declares (spec 4.1). */
@@ -72,7 +79,8 @@ export class Discoverer {
   private fetchSite({ url, schemeGuessed }: Entry, urgent: boolean): Promise<Fetched<Site>> {
     const step = 'Fetching the profile page';
     const request = { url, step, accept: PAGE_ACCEPT, httpFallback: schemeGuessed, urgent };
-    return this.network.fetch(request, async (response) => {
+    const onRedirect = this.trace?.onRedirect;
+    return this.network.fetch({ ...request, onRedirect }, async (response) => {
       this.trace?.onResponse(response);
       if (response.status < 200 || response.status >= 300) throw pageRefused(response);
       const page = await readPage(response);

@@ -9,6 +9,7 @@ import { checkClientOptions, type ClientSettings, type IndieAuthClientOptions } 
 import type { Rels } from './page/link-list.js';
 import type { Profile } from './profile.js';
 import { redeem, type Redemption } from './redemption.js';
+import { fetchResource, type ResourceRequest, type ResourceResponse } from './resource.js';
 import { checkScope } from './scope.js';
 import { refresh, revoke, userinfo, type Tokens } from './tokens.js';
 
@@ -111,6 +112,11 @@ export class IndieAuthClient {
   /** Ends the access token and the refresh token. */
   revoke(tokens: Tokens): Promise<void> {
     return revoke(this.parts.network, tokens);
+  }
+
+  /** Calls one of the site's endpoints with a token, under the checks that a sign-in has. */
+  fetch(url: string, request: ResourceRequest): Promise<ResourceResponse> {
+    return fetchResource(this.parts.network, url, request);
   }
 
   /** Closes the client's sockets. Idle ones never keep the process alive, so this is optional. */

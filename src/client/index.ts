@@ -11,4 +11,5 @@ export type { Discovery, Redirect, Server } from './discovery/discovery.js';
 export type { IndieAuthClientOptions } from './options.js';
 export type { Rels } from './page/link-list.js';
 export type { Profile } from './profile.js';
+export type { ResourceRequest, ResourceResponse } from './resource.js';
 export type { IssuedToken, Tokens } from './tokens.js';

@@ -7,6 +7,8 @@ export {
   type NetworkOptions,
   type Profile,
   type Rels,
+  type ResourceRequest,
+  type ResourceResponse,
 } from '../client/index.js';
 export type { TokenInfo } from '../client/introspection.js';
 export type { Redemption } from '../client/redemption.js';
@@ -39,6 +41,7 @@ export type {
   LoginPage,
   SignInContext,
 } from './options.js';
+export { INDIEAUTH_NETWORK } from './settings.js';
 export type { ClientMetadata } from './site.js';
 export type { Grant, GrantOptions } from './tokens/token-vault.js';
 export type { WithIdentity } from './guards/request-state.js';

@@ -1,10 +1,12 @@
 import { Inject, Injectable } from '@nestjs/common';
+import type { ResourceRequest, ResourceResponse } from '../client/index.js';
 import { signInRequired } from '../client/tokens.js';
 import { oneLine } from '../errors/index.js';
 import type { StartOptions } from '../passport/browser-flow.js';
 import { refuseCrossSite, type HttpRequest, type HttpResponse } from '../passport/http.js';
 import type { Identity, IndieAuthStore } from '../store/index.js';
 import { Admission } from './admission.js';
+import { ClientSource } from './client-source.js';
 import { IndieAuthStrategy } from './indieauth.strategy.js';
 import { Reporter } from './reporter.js';
 import { Sessions } from './sessions.js';
@@ -29,6 +31,7 @@ export class IndieAuthService {
     @Inject(STORE) private readonly store: IndieAuthStore,
     @Inject(Site) private readonly site: Site,
     @Inject(IndieAuthStrategy) private readonly strategy: IndieAuthStrategy,
+    @Inject(ClientSource) private readonly source: ClientSource,
     @Inject(Admission) private readonly admission: Admission,
     @Inject(Sessions) private readonly sessions: Sessions,
     @Inject(TokenVault) private readonly vault: TokenVault,
@@ -93,6 +96,11 @@ export class IndieAuthService {
       if (!identity) throw signInRequired(`Getting a token: ${oneLine(me)} has not signed in`);
       return this.vault.grantFor(identity, options);
     }, me);
+  }
+
+  /** Calls one of a site's endpoints with a token, under the checks that a sign-in has. */
+  fetch(url: string, request: ResourceRequest): Promise<ResourceResponse> {
+    return this.reporter.watch(() => this.source.client.fetch(url, request));
   }
 
   /** Ends an identity's tokens at its server, and forgets them. An outage keeps them for a retry. */

@@ -1,6 +1,6 @@
 import type { InjectionToken, Provider } from '@nestjs/common';
 import { APP_FILTER } from '@nestjs/core';
-import { Network } from '../network/index.js';
+import { Network, type NetworkOptions } from '../network/index.js';
 import { guardStore, MemoryStore, type IndieAuthStore } from '../store/index.js';
 import { Admission } from './admission.js';
 import { ClientSource } from './client-source.js';
@@ -16,7 +16,7 @@ import type { IndieAuthModuleOptions } from './options.js';
 import { Responder } from './pages/responder.js';
 import { logger, Reporter } from './reporter.js';
 import { Sessions } from './sessions.js';
-import { OPTIONS, STORE } from './settings.js';
+import { INDIEAUTH_NETWORK, OPTIONS, STORE } from './settings.js';
 import { Site } from './site.js';
 import { Sweeper } from './sweeper.js';
 import { TokenVault } from './tokens/token-vault.js';
@@ -46,9 +46,14 @@ export const PROVIDERS: Provider[] = [
   TokenVault,
   { provide: STORE, inject: [OPTIONS], useFactory: storeFor },
   {
-    provide: Network,
+    provide: INDIEAUTH_NETWORK,
     inject: [OPTIONS],
-    useFactory: ({ network, clientId, baseUrl }: IndieAuthModuleOptions) =>
+    useFactory: ({ network = {} }: IndieAuthModuleOptions) => network,
+  },
+  {
+    provide: Network,
+    inject: [INDIEAUTH_NETWORK, OPTIONS],
+    useFactory: (network: NetworkOptions, { clientId, baseUrl }: IndieAuthModuleOptions) =>
       new Network(network, new URL(clientId ?? baseUrl).href),
   },
   { provide: APP_FILTER, useClass: ErrorFilter },

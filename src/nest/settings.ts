@@ -14,6 +14,8 @@ import type { IndieAuthModuleOptions } from './options.js';
 
 export const OPTIONS = Symbol('IndieAuth options');
 export const STORE = Symbol('IndieAuth store');
+/** The `network` option as a provider, for a test of a whole app to override. */
+export const INDIEAUTH_NETWORK = Symbol('IndieAuth network options');
 
 const DAY_MS = 24 * 3600_000;
 /** Browsers keep no cookie for longer. */

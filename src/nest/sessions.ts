@@ -46,9 +46,10 @@ export class Sessions {
 
   /** Always with a new id, so that one planted in the browser beforehand is worth nothing. */
   async open(request: HttpRequest, response: HttpResponse, identity: Identity): Promise<void> {
-    await this.endCurrent(request);
     const secret = newSecret();
     await this.store.saveSession(keyOf(secret), identity.id, Date.now() + this.maxAgeMs);
+    // Only now, so that an outage in between does not sign the browser out.
+    await this.endCurrent(request);
     this.site.cookies.set(response, COOKIE, secret, this.maxAgeMs);
   }
 

@@ -1,0 +1,77 @@
+import { statusText } from '../client/answer.js';
+import { cut } from '../errors/index.js';
+import { placeOf, type Finding } from './finding.js';
+import type { Report } from './report.js';
+import type { Style, Terminal } from './terminal.js';
+
+const MAX_VALUE_LENGTH = 300;
+
+/** The report for a person: the evidence first, so that the verdict ends up beside the prompt. */
+export function reportText(report: Report, terminal: Terminal): string {
+  const section = (title: string, lines: string[]): string[] =>
+    lines.length > 0 ? [terminal.line(['bold', title]), ...lines, ''] : [];
+  const findings = (list: Finding[], style: Style): string[] =>
+    list.flatMap((one, index) => [...(index ? [''] : []), ...findingLines(one, style, terminal)]);
+  return [
+    ...section('Page', pageLines(report, terminal)),
+    ...section('Links', linkLines(report, terminal)),
+    ...section('Metadata', metadataLines(report, terminal)),
+    ...section('Problems', findings(report.problems, 'red')),
+    ...section('Warnings', findings(report.warnings, 'yellow')),
+    verdict(report, terminal),
+  ].join('\n');
+}
+
+function pageLines({ entry, redirects, page }: Report, terminal: Terminal): string[] {
+  const last = page?.url ?? (redirects.length > 0 ? redirects.at(-1)?.to : entry);
+  const outcome = page ? [statusText(page.status), page.mediaType] : ['not read'];
+  const hop = (url: string, note: string): string =>
+    terminal.line(`  ${short(url)}  `, ['dim', short(note)]);
+  return [
+    ...redirects.map(({ url, status }) => hop(url, statusText(status))),
+    ...(last ? [hop(last, outcome.filter(Boolean).join(', '))] : []),
+  ];
+}
+
+function linkLines({ links, page }: Report, terminal: Terminal): string[] {
+  if (links.length === 0) return page?.mediaType === undefined ? [] : ['  None for IndieAuth'];
+  const width = Math.max(...links.map(({ rel }) => rel.length));
+  return links.map((link) =>
+    terminal.line(
+      `  ${link.rel.padEnd(width)}  ${short(link.url ?? link.href)}  `,
+      ['dim', placeOf(link)],
+      ['green', link.used ? ', used' : ''],
+    ),
+  );
+}
+
+function metadataLines({ metadata }: Report, terminal: Terminal): string[] {
+  if (!metadata) return [];
+  return [
+    terminal.line(`  ${short(metadata.url)}  `, ['dim', statusText(metadata.status)]),
+    ...Object.entries(metadata.fields).map(([name, value]) =>
+      terminal.line(['dim', `  ${name}: `], short([value].flat().map(String).join(', ') || '""')),
+    ),
+  ];
+}
+
+function findingLines(finding: Finding, style: Style, terminal: Terminal): string[] {
+  const { code, message, hint, fix } = finding;
+  const prose = [message, hint].flatMap((text) => terminal.wrap(text, 4));
+  return [
+    terminal.line('  ', [style, code]),
+    ...prose.map((line) => terminal.line(`    ${line}`)),
+    // Never wrapped, so that it can be copied.
+    ...(fix ? [terminal.line('      ', ['cyan', fix])] : []),
+  ];
+}
+
+function verdict({ me, warnings: { length } }: Report, terminal: Terminal): string {
+  if (me === undefined) return terminal.line(['red', 'You cannot sign in with this address.']);
+  const count = length > 0 ? ` (${length} warning${length > 1 ? 's' : ''})` : '';
+  return terminal.line(['green', `You can sign in as ${me}`], count);
+}
+
+function short(text: string): string {
+  return text.length > MAX_VALUE_LENGTH ? `${cut(text, MAX_VALUE_LENGTH)}…` : text;
+}

@@ -42,7 +42,8 @@ export class RateLimiter {
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
 export function clientOf(ip = ''): string {
-  const [bare = ''] = ip.split('%');
+  // Some proxies forward the client's port too, which is new for each connection.
+  const [bare = ''] = ip.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').split('%');
   if (!isIP(bare)) return ip;
   const address = ipaddr.process(bare);
   return address instanceof ipaddr.IPv6 ? address.parts.slice(0, 4).join(':') : address.toString();

@@ -1,12 +1,8 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { MemoryStore } from 'nestjs-indieauth';
 import { BASE_URL, PLATFORMS, startApp, startServer } from '../support/app.js';
+import { travel } from '../support/clock.js';
 import { HTML } from '../support/visitor.js';
-
-function travel(ms: number) {
-  vi.setSystemTime(Date.now() + ms);
-  onTestFinished(() => void vi.useRealTimers());
-}
 
 describe.each(PLATFORMS)('signing in on %s', (platform) => {
   async function setUp(options: Parameters<typeof startApp>[0] = {}) {

@@ -74,7 +74,6 @@ export async function listen({ platform, port = 0, override, configure, ...metad
     origin,
     logs,
     close,
-    service: app.get(IndieAuthService, { strict: false }),
     visitor: (startPath?: string) => new Visitor(origin, startPath),
   };
 }
@@ -84,13 +83,14 @@ export const findNothing: LookupFunction = (_host, _options, callback) =>
   callback(Object.assign(new Error('not found'), { code: 'ENOTFOUND' }), []);
 
 /** The module with these options, beside a guarded `/me`. It may reach servers on 127.0.0.1. */
-export function startApp(
+export async function startApp(
   options: Partial<IndieAuthModuleOptions> & IndieAuthRouting = {},
   { imports = [], ...setUp }: AppSetUp = {},
 ) {
   const network = { privateHosts: ['127.0.0.1'], lookup: findNothing };
   const module = IndieAuthModule.forRoot({ baseUrl: BASE_URL, network, ...options });
-  return listen({ imports: [module, AccountModule, ...imports], ...setUp });
+  const started = await listen({ imports: [module, AccountModule, ...imports], ...setUp });
+  return { ...started, service: started.app.get(IndieAuthService) };
 }
 
 /** A local IndieAuth server with Alice and Bob on it, until the test ends. */

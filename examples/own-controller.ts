@@ -1,0 +1,43 @@
+import { Controller, Get, Module, Post, Req, Res } from '@nestjs/common';
+import type { Request, Response } from 'express';
+import { IndieAuthModule, IndieAuthService } from 'nestjs-indieauth';
+
+@Controller('auth')
+class AuthController {
+  constructor(private readonly indieAuth: IndieAuthService) {}
+
+  @Post('start')
+  async start(@Req() req: Request, @Res() res: Response) {
+    res.redirect(303, await this.indieAuth.begin(req, res));
+  }
+
+  @Get('callback')
+  async callback(@Req() req: Request, @Res() res: Response) {
+    const { returnTo } = await this.indieAuth.complete(req, res);
+    res.redirect(303, returnTo);
+  }
+
+  @Post('logout')
+  async logout(@Req() req: Request, @Res() res: Response) {
+    await this.indieAuth.signOut(req, res);
+    res.redirect(303, '/');
+  }
+
+  @Get('client')
+  client() {
+    return this.indieAuth.clientMetadata();
+  }
+}
+
+@Module({
+  imports: [
+    IndieAuthModule.forRoot({
+      baseUrl: 'https://app.example',
+      controller: false,
+      // Where this app serves the routes. Its form is on its home page.
+      routes: { prefix: 'auth', login: '/' },
+    }),
+  ],
+  controllers: [AuthController],
+})
+export class AppModule {}

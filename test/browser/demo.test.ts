@@ -1,0 +1,99 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { chromiumPath, screenshot, useChromium } from '../support/chromium.js';
+import { freePort } from '../support/ports.js';
+import { createPostgres, postgresUrl, query } from '../support/postgres.js';
+import { Visitor } from '../support/visitor.js';
+
+const openPage = useChromium();
+const SLOW = { timeout: 120_000 };
+
+/** Runs what `npm start` runs, and reads from its output where to go. */
+async function startDemo(env: Record<string, string>) {
+  const child = spawn(process.execPath, ['dist/demo/main.js'], { env });
+  const exited = once(child, 'close');
+  const stop = async (signal: NodeJS.Signals = 'SIGTERM') => {
+    child.kill(signal);
+    return (await exited)[0];
+  };
+  onTestFinished(async () => void (await stop()));
+  let output = '';
+  await new Promise<void>((resolve, reject) => {
+    for (const stream of [child.stdout, child.stderr]) {
+      stream.on('data', (chunk) => /Database: .*\n/.test((output += chunk)) && resolve());
+    }
+    void exited.then(() => reject(new Error(output)));
+  });
+  return { stop, url: /Open (\S+)/.exec(output)![1]!, me: /or with (\S+)/.exec(output)?.[1] ?? '' };
+}
+
+async function environment(extra: Record<string, string> = {}) {
+  const folder = await mkdtemp(join(tmpdir(), 'indieauth-demo-'));
+  onTestFinished(() => rm(folder, { recursive: true, force: true }));
+  return { PORT: String(await freePort()), DATA_DIR: folder, ...extra };
+}
+
+describe.skipIf(!chromiumPath)('the demo in a browser', () => {
+  it.skipIf(!postgresUrl())('signs in from a guarded page, into PostgreSQL', SLOW, async () => {
+    const database = await createPostgres();
+    onTestFinished(database.close);
+    const demo = await startDemo(await environment({ DATABASE_URL: database.url }));
+    const { page, complaints } = await openPage({ viewport: { width: 900, height: 620 } });
+
+    await page.goto(`${demo.url}/account?from=test`);
+    await screenshot(page, 'sign-in');
+    await page.getByLabel('Your website').fill(demo.me);
+    await page.getByRole('button', { name: 'Sign in' }).click();
+    await page.getByRole('button', { name: 'Approve' }).waitFor();
+    await screenshot(page, 'consent');
+    await page.getByRole('button', { name: 'Approve' }).click();
+    await page.waitForURL(`${demo.url}/account?from=test`);
+    await screenshot(page, 'account');
+
+    expect(await page.getByRole('heading').textContent()).toBe('Alice Example');
+    const photo = page.getByRole('img');
+    expect(
+      await photo.evaluate((image: { naturalWidth: number }) => image.naturalWidth),
+    ).toBeGreaterThan(0);
+    expect(await query(database.url, 'SELECT me, name, photo FROM indieauth_identity')).toEqual([
+      { me: demo.me, name: 'Alice Example', photo: await photo.getAttribute('src') },
+    ]);
+    expect(complaints).toEqual([]);
+  });
+
+  it('needs no configuration, stays signed in over a restart, and signs out', SLOW, async () => {
+    const env = await environment();
+    const demo = await startDemo(env);
+    const { page } = await openPage({ viewport: { width: 900, height: 620 } });
+    // The other name of loopback, whose cookies the callback would not get.
+    await page.goto(`http://127.0.0.1:${env.PORT}/`);
+    await screenshot(page, 'home');
+    await page.getByRole('button', { name: 'Sign in as Alice' }).click();
+    await page.getByRole('button', { name: 'Approve' }).click();
+    await page.waitForURL(`${demo.url}/account`);
+
+    await expect(startDemo(env)).rejects.toThrow(/Another demo/);
+    expect(await demo.stop('SIGINT')).toBe(0);
+    await startDemo(env);
+    await page.reload();
+    expect(await page.getByRole('heading').textContent()).toBe('Alice Example');
+    await page.getByRole('button', { name: 'Sign out' }).click();
+    await page.getByText('You are not signed in').waitFor();
+    await page.getByRole('link', { name: 'Open the account page' }).click();
+    await page.waitForURL(/\/indieauth\/login/);
+  });
+});
+
+it('has no local server in production, and reaches nothing on loopback', SLOW, async () => {
+  const env = await environment({ NODE_ENV: 'production' });
+  const demo = await startDemo(env);
+  const browser = new Visitor(`http://127.0.0.1:${env.PORT}`);
+  expect(demo.me).toBe('');
+  expect((await browser.get('/')).text).not.toContain('Alice');
+  const { body } = await browser.post('/indieauth/start', { url: `http://127.0.0.1:${env.PORT}/` });
+  expect(body.code).toBe('invalid_url');
+});

@@ -1,0 +1,100 @@
+import type { PresetName } from 'nestjs-indieauth/testing';
+import { describe, expect, it } from 'vitest';
+import { startApp, startServer } from '../support/app.js';
+import { freePort } from '../support/ports.js';
+
+/** Each preset, whether it sends a profile, whether it issues tokens, and how a denial ends. */
+const SERVERS: [PresetName, boolean, boolean, string][] = [
+  ['standard', true, true, 'access_denied'],
+  ['wordpress', true, true, 'access_denied'],
+  ['wordpress-plain-permalinks', true, true, 'access_denied'],
+  ['selfauth', false, false, 'access_denied'],
+  ['indiekit', false, true, 'access_denied'],
+  ['taproot', true, true, 'access_denied'],
+  ['owncast', true, false, 'access_denied'],
+  ['drupal', true, true, 'state_mismatch'],
+  ['microblog', true, true, 'access_denied'],
+  ['known', false, true, 'access_denied'],
+  ['processwire', true, true, 'access_denied'],
+  ['indieauth.com', false, true, 'access_denied'],
+];
+
+/** At its real address, so that the server can read the client id. */
+async function setUp(preset: PresetName, options: Parameters<typeof startApp>[0] = {}) {
+  const people = await startServer({ preset });
+  const port = await freePort();
+  const app = await startApp({ baseUrl: `http://127.0.0.1:${port}`, ...options }, { port });
+  return { ...people, ...app, browser: app.visitor() };
+}
+
+describe.each(SERVERS)('%s', (preset, sendsProfile, issuesTokens, denial) => {
+  it('signs in, and keeps no token that nobody asked for', async () => {
+    const { server, alice, browser, service } = await setUp(preset, {
+      tokenKeys: ['k'.repeat(32)],
+    });
+    await browser.signIn(server, alice.me);
+    const { body } = await browser.get('/me');
+    expect([body.me, body.profile.name]).toEqual([alice.me, sendsProfile ? 'Alice' : undefined]);
+    await expect(service.getAccessToken(alice)).rejects.toMatchObject({ code: 'sign_in_required' });
+  });
+
+  it(`reports a denial as ${denial}`, async () => {
+    const { server, alice, browser } = await setUp(preset);
+    server.consent = 'deny';
+    const { body } = await browser.signIn(server, alice.me);
+    expect(body).toMatchObject({
+      code: denial,
+      hint: expect.stringMatching(/not approved|cancelled/),
+    });
+  });
+
+  it('reports a bad code as exchange_failed', async () => {
+    const { server, alice, browser } = await setUp(preset);
+    const callback = await browser.approve(server, alice.me);
+    callback.searchParams.set('code', 'not-the-code');
+    expect(await browser.get(callback)).toMatchObject({
+      body: { code: 'exchange_failed' },
+      cookies: [],
+    });
+  });
+
+  it(issuesTokens ? 'grants a token that publishes' : 'has no token endpoint', async () => {
+    const options = { scope: ['profile', 'create'], tokenKeys: ['k'.repeat(32)] };
+    const { server, alice, browser, service } = await setUp(preset, options);
+    if (!issuesTokens) {
+      const { body } = await browser.post('/indieauth/start', { url: alice.me });
+      return expect(body.code).toBe('no_token_endpoint');
+    }
+    await browser.signIn(server, alice.me);
+    const { accessToken, rels, scope } = await service.getGrant(alice);
+    await service.fetch(rels.micropub![0]!, { accessToken, form: { h: 'entry', content: 'Hi' } });
+    expect(scope).toContain('create');
+    expect(server.posts).toMatchObject([{ me: alice.me, content: 'Hi' }]);
+  });
+});
+
+it.each(['selfauth', 'indiekit'] as const)('reads the h-card of a person on %s', async (preset) => {
+  const { server, alice, browser } = await setUp(preset, { hCard: true });
+  await browser.signIn(server, alice.me);
+  expect((await browser.get('/me')).body.profile).toEqual({
+    name: 'Alice',
+    photo: alice.profile.photo,
+  });
+});
+
+it("makes one identity of Selfauth's `me` with no final slash", async () => {
+  const { server, browser } = await setUp('selfauth');
+  await browser.signIn(server, server.addPerson('').me);
+  expect((await browser.get('/me')).body.me).toBe(server.url);
+});
+
+it.each([
+  ['wordpress', 303],
+  ['taproot', 400],
+] as const)(
+  'asks %s for `profile email` at its authorization endpoint: %i',
+  async (preset, status) => {
+    const { server, alice, browser } = await setUp(preset, { scope: ['profile', 'email'] });
+    expect((await browser.signIn(server, alice.me)).status).toBe(status);
+  },
+);

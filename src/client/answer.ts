@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http';
-import { isRecord, oneLine, quote } from '../errors/index.js';
+import { isRecord, oneLine, quote, redact } from '../errors/index.js';
 import { readBody, type FetchRequest, type FetchResponse, type Network } from '../network/index.js';
 
 const MAX_ANSWER_BYTES = 256 * 1024;
@@ -60,13 +60,23 @@ export function parseFields(text: string): Record<string, unknown> | undefined {
 export function describeRefusal(answer: Answer, secrets: readonly (string | undefined)[]): string {
   const { fields, text } = answer;
   const reason = fields
-    ? [fields.error ?? fields.code, fields.error_description ?? fields.message]
+    ? [errorOf(answer), fields.error_description ?? fields.message]
         .filter((part) => typeof part === 'string' && part)
         .join(': ')
-    : /^[<{[]/.test(text)
-      ? ''
-      : text;
-  return describeStatus(answer) + (reason && `: ${quote(reason, secrets)}`);
+    : // Only the prose: a warning may be followed by the answer itself, with tokens unknown to us.
+      (redact(text, secrets).split(/\[?[<{]|_token=/, 1)[0] ?? '');
+  return (
+    describeStatus(answer) + (reason && `: ${quote(reason, [...secrets, ...tokensIn(answer)])}`)
+  );
+}
+
+/** The name of the server's error, which WordPress puts in `code`. */
+export function errorOf({ fields }: Answer): unknown {
+  return fields?.error ?? fields?.code;
+}
+
+export function tokensIn({ fields }: Answer): string[] {
+  return [fields?.access_token, fields?.refresh_token].filter((token) => typeof token === 'string');
 }
 
 export function describeStatus(answer: Pick<Answer, 'step' | 'url' | 'status'>): string {

@@ -1,5 +1,5 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
-import { IndieAuthError, isRecord, oneLine, quote } from '../errors/index.js';
+import { IndieAuthError, invalidConfig, isRecord, oneLine, quote } from '../errors/index.js';
 import type { Attempt } from './authorization-request.js';
 import { parseUrl } from './urls.js';
 
@@ -7,6 +7,10 @@ const STEP = 'Checking the callback';
 
 /** Checks the authorization response (spec 5.2.1), and gives its code. */
 export function checkCallback(attempt: Attempt, params: URLSearchParams): string {
+  // A framework's parsed query has lost the repeats that the checks below look for.
+  if (typeof params?.getAll !== 'function') {
+    throw invalidConfig('callback', "give the callback's query as URLSearchParams.");
+  }
   checkState(attempt, params);
   checkAge(attempt);
   checkIssuer(attempt, params);

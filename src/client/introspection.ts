@@ -1,8 +1,8 @@
-import { IndieAuthError } from '../errors/index.js';
+import { IndieAuthError, invalidConfig } from '../errors/index.js';
 import type { Network } from '../network/index.js';
 import { ask, describeRefusal } from './answer.js';
 import { readScope } from './scope.js';
-import { readSeconds } from './tokens.js';
+import { isToken, readSeconds } from './tokens.js';
 import { canonicalMe, webUrl } from './urls.js';
 
 /** The server that vouches for tokens. Give one of the two endpoints. */
@@ -30,8 +30,15 @@ export async function verifyToken(
   verifier: TokenVerifier,
   token: string,
 ): Promise<TokenInfo | undefined> {
-  const { introspectionEndpoint, introspectionToken, tokenEndpoint = '' } = verifier;
-  const answer = await ask(network, introspectionEndpoint ?? tokenEndpoint, {
+  const { introspectionEndpoint } = verifier;
+  const endpoint = introspectionEndpoint || verifier.tokenEndpoint;
+  if (!endpoint || !URL.canParse(endpoint)) {
+    throw invalidConfig('introspectionEndpoint', 'give its URL, or that of a `tokenEndpoint`.');
+  }
+  if (!isToken(token)) return;
+  // The older GET describes whichever token it bears, so it must never bear the app's own.
+  const introspectionToken = (introspectionEndpoint && verifier.introspectionToken) || undefined;
+  const answer = await ask(network, endpoint, {
     step: 'Verifying the token',
     bearer: introspectionToken ?? token,
     ...(introspectionEndpoint && { form: { token } }),

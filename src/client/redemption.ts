@@ -1,6 +1,13 @@
 import { IndieAuthError, oneLine, quote } from '../errors/index.js';
 import type { Network } from '../network/index.js';
-import { ask, describeRefusal, describeStatus, statusText, type Answer } from './answer.js';
+import {
+  ask,
+  describeRefusal,
+  describeStatus,
+  statusText,
+  tokensIn,
+  type Answer,
+} from './answer.js';
 import type { Attempt } from './authorization-request.js';
 import { readProfile, type Profile } from './profile.js';
 import { needsToken } from './scope.js';
@@ -37,9 +44,7 @@ export async function redeem(
   });
 
   const { fields = {} } = answer;
-  const secrets = [code, attempt.codeVerifier, fields.access_token, fields.refresh_token].filter(
-    (secret) => typeof secret === 'string',
-  );
+  const secrets = [code, attempt.codeVerifier, ...tokensIn(answer)];
   if (!answer.ok) throw exchangeFailed(answer, secrets);
   const me = canonicalMe(fields.me, network.policy);
   if (!me) throw invalidMe(answer, secrets);

@@ -1,6 +1,6 @@
 import { IndieAuthError, oneLine } from '../errors/index.js';
 import type { Network } from '../network/index.js';
-import { ask, describeRefusal, describeStatus, type Answer } from './answer.js';
+import { ask, describeRefusal, describeStatus, errorOf, type Answer } from './answer.js';
 import { readProfile, type Profile } from './profile.js';
 import { readScope } from './scope.js';
 import { canonicalMe } from './urls.js';
@@ -80,7 +80,7 @@ export async function refresh(network: Network, tokens: Tokens): Promise<Tokens>
       ? signInRequired(describeRefusal(answer, secretsOf(tokens)))
       : serverFailed(answer, tokens);
   }
-  const me = answer.fields?.me ?? tokens.me;
+  const me = answer.fields?.me || tokens.me;
   if (canonicalMe(me, network.policy) !== tokens.me) {
     throw new IndieAuthError(
       'invalid_response',
@@ -103,9 +103,10 @@ export async function userinfo(network: Network, tokens: Tokens): Promise<Profil
     );
   }
   const answer = await ask(network, tokens.userinfoEndpoint, { step, bearer: tokens.accessToken });
-  if (answer.status === 401 || answer.fields?.error === 'insufficient_scope') {
+  const lacksScope = errorOf(answer) === 'insufficient_scope';
+  if (lacksScope || answer.status === 401 || errorOf(answer) === 'invalid_token') {
     throw new IndieAuthError(
-      answer.status === 401 ? 'invalid_token' : 'insufficient_scope',
+      lacksScope ? 'insufficient_scope' : 'invalid_token',
       describeRefusal(answer, secretsOf(tokens)),
       'Your IndieAuth server no longer lets this app read your profile. Sign in again.',
     );

@@ -23,12 +23,15 @@ export class AddressPolicy {
     );
   }
 
+  /** Whether a host may be reached at these addresses. A socket may try any, so all must pass. */
+  allows(hostname: string, answers: readonly { address: string }[]): boolean {
+    return this.isPrivateHost(hostname) || answers.every(({ address }) => isPublicAddress(address));
+  }
+
   /** Sockets do not look up an IP literal, so it is checked before they are opened. */
   checkLiteral(url: URL, step: string): void {
     const address = literalAddress(url.hostname);
-    if (address && !isPublicAddress(address) && !this.isPrivateHost(url.hostname)) {
-      throw blockedAddress(url, step);
-    }
+    if (address && !this.allows(url.hostname, [{ address }])) throw blockedAddress(url, step);
   }
 
   /** Checks a URL that is trusted with codes or tokens, or that names the URLs which are. */
@@ -47,13 +50,11 @@ export class AddressPolicy {
       const fail = (code: string): void => callback(Object.assign(new Error(code), { code }), []);
       const answered: Parameters<LookupFunction>[2] = (error, answer) => {
         if (error) return callback(error, []);
-        const list = typeof answer === 'string' ? [{ address: answer }] : answer;
+        const list = typeof answer === 'string' ? [{ address: answer }] : (answer ?? []);
         const all = list.map(({ address }) => ({ address, family: isIPv6(address) ? 6 : 4 }));
         const [first] = all;
         if (!first) return fail('ENOTFOUND');
-        if (!this.isPrivateHost(hostname) && !all.every((one) => isPublicAddress(one.address))) {
-          return fail(BLOCKED);
-        }
+        if (!this.allows(hostname, all)) return fail(BLOCKED);
         return options.all ? callback(null, all) : callback(null, first.address, first.family);
       };
       // A socket cannot take an answer that comes before the lookup has returned.

@@ -8,7 +8,16 @@ const DRAIN_BYTES = 256 * 1024;
 const DRAIN_MS = 50;
 
 /** What a port with no https behind it does. A certificate error is never among these. */
-const NO_HTTPS = new Set(['ECONNREFUSED', 'ECONNRESET', 'EHOSTUNREACH', 'ETIMEDOUT', 'EPIPE']);
+const NO_HTTPS = new Set([
+  'ECONNREFUSED',
+  'ECONNRESET',
+  'EHOSTUNREACH',
+  'ETIMEDOUT',
+  'EPIPE',
+  // When every address of a host fails, the code is the first one's: often an IPv6 with no route.
+  'ENETUNREACH',
+  'EADDRNOTAVAIL',
+]);
 const NOT_TLS = /wrong version number|packet length too long/i;
 
 /** One request and its answer: a got stream, read on demand and always closed. */
@@ -32,6 +41,11 @@ export class Connection {
     this.head = new Promise((resolve, reject) => {
       // This listener stays, because a stream's error with no listener ends the process.
       stream.on('error', reject);
+      // Node hands an upgraded socket over with no error listener, so a reset would end the process.
+      stream.once('upgrade', (_response: IncomingMessage, socket: Socket) => {
+        socket.destroy();
+        reject(Object.assign(new Error('Unasked upgrade'), { code: 'HPE_UNASKED_UPGRADE' }));
+      });
       stream.once('response', (response: IncomingMessage) => {
         this.unread = Number(response.headers['content-length']) || 0;
         resolve(response);

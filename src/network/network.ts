@@ -4,16 +4,18 @@ import { Agent as HttpsAgent } from 'node:https';
 import got, { type Got } from 'got';
 import { AddressPolicy, insecureEndpoint } from './address-policy.js';
 import { Connection } from './connection.js';
-import { badRedirect, fetchFailure, timedOut, tooManyRedirects } from './failures.js';
+import { badRedirect, fetchFailure, timedOut, tooLarge, tooManyRedirects } from './failures.js';
 import { FetchSlots } from './fetch-slots.js';
+import { IdleSockets } from './idle-sockets.js';
 import { headerText, type FetchRequest, type FetchResponse, type Hop } from './message.js';
 import { checkNetworkOptions, type NetworkOptions } from './options.js';
 
 const MAX_REDIRECTS = 10;
 const MAX_HEADER_BYTES = 64 * 1024;
+/** What web servers take. Each of a page's links is resolved against its URL, which must stay cheap. */
+const MAX_LOCATION_LENGTH = 8192;
 const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
 const HTTPS_PATIENCE_MS = 3000;
-const IDLE_SOCKET_MS = 5000;
 
 interface Agents {
   http: HttpAgent;
@@ -48,8 +50,12 @@ export class Network {
       // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
       autoSelectFamilyAttemptTimeout: 1000,
     };
-    const keep = { ...connect, keepAlive: true, timeout: IDLE_SOCKET_MS, maxFreeSockets: 64 };
-    this.pooled = { http: new HttpAgent(keep), https: new HttpsAgent(keep) };
+    const keep = { ...connect, keepAlive: true, maxFreeSockets: 64 };
+    const idle = new IdleSockets();
+    this.pooled = {
+      http: idle.watch(new HttpAgent(keep)),
+      https: idle.watch(new HttpsAgent(keep)),
+    };
     this.singleUse = { http: new HttpAgent(connect), https: new HttpsAgent(connect) };
 
     const about = clientId ? ` (+${clientId})` : '';
@@ -164,5 +170,6 @@ function redirectTarget({ url, status, headers }: Hop, step: string): URL {
   const target = location && URL.canParse(location, url.href) && new URL(location, url);
   if (!target || !/^https?:$/.test(target.protocol)) throw badRedirect(url, step, status);
   target.username = target.password = target.hash = '';
-  return target;
+  if (target.href.length <= MAX_LOCATION_LENGTH) return target;
+  throw tooLarge(url, step, 'a redirect to an address of over 8 KB');
 }

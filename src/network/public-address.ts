@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 const GLOBAL_UNICAST = ipaddr.IPv6.parseCIDR('2000::/3');
+const NAT64 = ipaddr.IPv6.parseCIDR('64:ff9b::/96');
 
 /** Azure's host agent answers on this address of the public range, from inside every VM. */
 const AZURE_HOST_AGENT = '168.63.129.16';
@@ -10,6 +11,10 @@ const AZURE_HOST_AGENT = '168.63.129.16';
 export function isPublicAddress(text: string): boolean {
   if (!isIP(text) || text.includes('%') || text === AZURE_HOST_AGENT) return false;
   const address = ipaddr.parse(text);
+  // On an IPv6-only network, this is how every IPv4 site resolves (RFC 6052).
+  if (address instanceof ipaddr.IPv6 && address.match(NAT64)) {
+    return isPublicAddress(address.toByteArray().slice(12).join('.'));
+  }
   if (address.range() !== 'unicast') return false;
   // ipaddr.js calls whatever it has no name for unicast, `::7f00:1` and `4000::1` included.
   return address instanceof ipaddr.IPv4 || address.match(GLOBAL_UNICAST);

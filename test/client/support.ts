@@ -63,8 +63,18 @@ export async function useWeb() {
   }
 
   return {
-    ...{ sites, alice, bob, mallory, issuer, metadataUrl, metadata, metadataLink, olderLinks },
-    ...{ newClient, serveAlice, signIn },
+    sites,
+    alice,
+    bob,
+    mallory,
+    issuer,
+    metadataUrl,
+    metadata,
+    metadataLink,
+    olderLinks,
+    newClient,
+    serveAlice,
+    signIn,
   };
 }
 

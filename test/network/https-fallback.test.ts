@@ -1,7 +1,7 @@
 import type { LookupFunction } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { codeOf, failure, useWeb } from '../client/support.js';
-import { page, redirect, reply } from '../support/sites.js';
+import { page, redirect, reply, type Handler } from '../support/sites.js';
 
 const { sites, alice, bob, olderLinks, newClient } = await useWeb();
 const typed = `alice.test:${sites.port}`;
@@ -43,10 +43,10 @@ describe('an entry with no scheme', () => {
     },
   );
 
-  it.each([
+  it.each<[string, Handler, string]>([
     ['answers 500', reply(500), 'http_error'],
     ['names no server', page(''), 'no_server'],
-    ['hangs up after the handshake', (response: any) => response.destroy(), 'unreachable'],
+    ['hangs up after the handshake', (response) => response.destroy(), 'unreachable'],
     ['stalls after the handshake', () => {}, 'timeout'],
   ])('never falls back when https %s', async (_name, handler, code) => {
     serveBoth().serve(alice, handler);

@@ -33,18 +33,15 @@ export function noServer(response: FetchResponse, page: Page): IndieAuthError {
   );
 }
 
-function noServerHint(url: string, type: string, { mediaType, misplaced, links }: Page): string {
+function noServerHint(url: string, type: string, { mediaType, misplaced }: Page): string {
   if (misplaced) {
     return `The rel="${misplaced.rel}" link on ${url} is in the body of the page, or is an <a>, so it does not count. Put it in a <link> element in the <head>, before any visible text.`;
   }
   if (!isMarkup(mediaType)) {
     return `${url} is not an HTML page (it came with ${type}). Serve it as text/html, or send a Link header with rel="indieauth-metadata".`;
   }
-  const advice = `${url} does not name an IndieAuth server. Add a <link rel="indieauth-metadata" href="…"> for your server to its <head>.`;
-  // Nearly every real page links to something, and most bot checks link to nothing.
-  return links.length > 0
-    ? advice
-    : `${advice} If it is there already, we may have been shown a bot check instead: let requests from servers through.`;
+  // A bot check that comes with a 200 looks like any other page.
+  return `${url} does not name an IndieAuth server. Add a <link rel="indieauth-metadata" href="…"> for your server to its <head>. If it is there already, we may have been shown a bot check instead: let requests from servers through.`;
 }
 
 export function unusableLink(pageUrl: string, link: Link): IndieAuthError {

@@ -1,4 +1,5 @@
 import { splitRels, type RawLink } from './link-header.js';
+import { OpenElements } from './open-elements.js';
 import { TagReader, type Tag, type TagHandler } from './tag-reader.js';
 
 export const MAX_DEPTH = 512;
@@ -44,7 +45,7 @@ export class HeadParser implements TagHandler {
   /** Nothing more needs to be written. */
   done = false;
   private place: Place = 'start';
-  private readonly open: string[] = [];
+  private readonly open = new OpenElements();
   /** The depth of the outermost open inert element. */
   private inertAt: number | undefined;
   private readonly reader: TagReader;
@@ -87,7 +88,7 @@ export class HeadParser implements TagHandler {
     if (name === 'html' || name === 'head') {
       if (this.place === 'preamble') return this.endHead();
       if (this.place === 'body' || this.place === 'open-head') return;
-      this.place = name === 'head' && !tag.closed ? 'open-head' : 'implied-head';
+      this.place = name === 'head' && !this.closesItself(tag) ? 'open-head' : 'implied-head';
       return;
     }
     if (!HEAD_ELEMENTS.has(name) && this.place !== 'open-head') this.onBodyContent();
@@ -105,10 +106,10 @@ export class HeadParser implements TagHandler {
 
   onClose(name: string): void {
     // As in a browser, an end tag inside an inert element closes nothing outside it.
-    const floor = Math.max(this.inertAt ?? 0, this.open.lastIndexOf('template'));
-    const depth = this.open.lastIndexOf(name);
+    const floor = Math.max(this.inertAt ?? 0, this.open.depthOf('template'));
+    const depth = this.open.depthOf(name);
     if (depth >= floor) {
-      this.open.length = depth;
+      this.open.closeAt(depth);
       if (depth === this.inertAt) this.inertAt = undefined;
     } else if (this.inertAt === undefined) {
       if (name === 'body' || name === 'html') this.endHead();
@@ -116,10 +117,17 @@ export class HeadParser implements TagHandler {
     }
   }
 
-  private push({ name, closed }: Tag): void {
-    if (closed || (!this.xml && VOID.has(name))) return;
-    if (INERT.has(name)) this.inertAt ??= this.open.length;
-    if (this.open.push(name) > MAX_DEPTH) {
+  private closesItself({ name, closed }: Tag): boolean {
+    if (this.xml) return closed;
+    // An icon sprite has hundreds of `<path/>` side by side, which must not count as nesting.
+    return VOID.has(name) || (closed && !INERT.has(name) && this.open.depthOf('svg') >= 0);
+  }
+
+  private push(tag: Tag): void {
+    if (this.closesItself(tag)) return;
+    if (INERT.has(tag.name)) this.inertAt ??= this.open.size;
+    this.open.push(tag.name);
+    if (this.open.size > MAX_DEPTH) {
       this.tooDeep = !this.headEnded;
       this.finish();
     }
@@ -133,7 +141,7 @@ export class HeadParser implements TagHandler {
   private endHead(): void {
     if (this.headEnded) return;
     this.place = 'body';
-    this.open.length = 0;
+    this.open.closeAt(0);
     this.inertAt = undefined;
     if (!this.listener.onHeadEnd()) this.finish();
   }

@@ -4,11 +4,14 @@ export interface RawLink {
   href: string;
 }
 
+// In all of these an escaped quote opens nothing. If it did, each of thousands would be followed
+// to the end of the header in search of its partner.
 const TARGET = /[\s,]*<([^<>]*)>/y;
-const PARAMETER = /\s*;\s*(?:([^\s=;,"]+)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|([^;,"]*)))?)?/sy;
+const PARAMETER =
+  /\s*;\s*(?:([^\s=;,"\\]+)\s*(?:=\s*(?:"((?:[^"\\]|\\.)*)"|((?:\\[^;,]|[^;,"])*)))?)?/sy;
 const END_OF_LINK = /\s*(?:,|$)/y;
 /** Up to the next comma that is not quoted. A quote that never closes quotes nothing. */
-const JUNK = /[\s,]*(?:[^,"]|"(?:[^"\\]|\\.)*")*/sy;
+const JUNK = /[\s,]*(?:\\[^,]|[^,"]|"(?:[^"\\]|\\.)*")*/sy;
 
 /**
  * Parses one Link header (RFC 8288). Junk costs only the link that it is in. A link whose `anchor`

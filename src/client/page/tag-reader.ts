@@ -4,7 +4,7 @@ export interface Tag {
   name: string;
   rel?: string;
   href?: string;
-  /** Closed by its own slash, which only XML honours. */
+  /** Ends in a slash, which closes it only in XML and SVG. */
   closed: boolean;
 }
 
@@ -90,7 +90,7 @@ export class TagReader implements TokenizerCallbacks {
   }
 
   onselfclosingtag(end: number): void {
-    this.tag.closed = this.xml;
+    this.tag.closed = true;
     this.onopentagend(end);
   }
 

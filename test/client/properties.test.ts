@@ -1,0 +1,228 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { IndieAuthError } from 'nestjs-indieauth/client';
+import { describeRefusal, parseFields, readAnswer } from '../../src/client/answer.js';
+import { readMetadata } from '../../src/client/discovery/metadata.js';
+import { parseLinkHeader } from '../../src/client/page/link-header.js';
+import { readPage } from '../../src/client/page/page.js';
+import { readProfile } from '../../src/client/profile.js';
+import { readIssuedToken } from '../../src/client/tokens.js';
+import { canonicalMe, cleanEntry } from '../../src/client/urls.js';
+import { AddressPolicy, type FetchResponse } from '../../src/network/index.js';
+
+fc.configureGlobal({ seed: 20240711, numRuns: 1000 });
+
+const policy = new AddressPolicy();
+const anyText = fc.string({ unit: 'binary', maxLength: 6 });
+/** Mostly pieces that mean something to a parser, since random text seldom gets past its start. */
+const textOf = (pieces: string[], maxLength = 12) =>
+  fc
+    .array(fc.oneof({ arbitrary: fc.constantFrom(...pieces), weight: 12 }, anyText), {
+      maxLength,
+      size: 'max',
+    })
+    .map((parts) => parts.join(''));
+
+/** Nothing for a coded refusal; any other error fails the property. */
+function unlessRefused<T>(call: () => T) {
+  try {
+    return call();
+  } catch (error) {
+    if (!(error instanceof IndieAuthError)) throw error;
+  }
+}
+
+function responseOf(
+  body: Buffer,
+  sizes: number[],
+  type = 'text/html',
+  status = 200,
+): FetchResponse {
+  let [offset, turn] = [0, 0];
+  return {
+    url: new URL('https://a.example/'),
+    status,
+    step: 'Test',
+    rawHeaders: [],
+    redirects: [],
+    headers: { 'content-type': type },
+    read: async () =>
+      offset < body.length
+        ? body.subarray(offset, (offset += sizes[turn++ % sizes.length]!))
+        : undefined,
+  };
+}
+
+describe('URLs', () => {
+  const urls = fc
+    .tuple(
+      fc.constantFrom('', 'https://', 'https://', 'HTTP://', ' //'),
+      fc.constantFrom('a.example', 'Bücher.example', 'a.example.', 'u@a.example', '1.2', ''),
+      textOf(
+        [...'///..?#@:\\ %^|\'"é'.split(''), '%2e', '%2F', '..', 'a', ':443', '\u200b', '\ud800'],
+        6,
+      ),
+    )
+    .map((parts) => parts.join(''));
+
+  it('a cleaned-up entry is a fixed point, and a valid identity', () => {
+    fc.assert(
+      fc.property(urls, (typed) => {
+        const href = unlessRefused(() => cleanEntry(typed, policy).url.href);
+        fc.pre(href !== undefined);
+        expect(cleanEntry(href, policy).url.href).toBe(href);
+        // The URL standard leaves a backslash in a query as it is, and an identity may have none.
+        if (!href.includes('\\')) expect(canonicalMe(href, policy)).toBe(href);
+      }),
+    );
+  });
+
+  it('a canonical me is a fixed point, with every path segment kept', () => {
+    const slashes = (url: string) => Math.max(3, url.split('?')[0]!.split('/').length - 1);
+    fc.assert(
+      fc.property(urls, (claimed) => {
+        const me = canonicalMe(claimed, policy);
+        fc.pre(me !== undefined);
+        expect(canonicalMe(me, policy)).toBe(me);
+        expect(slashes(me)).toBe(slashes(claimed));
+      }),
+    );
+  });
+});
+
+describe('Link headers', () => {
+  const junk = textOf([...'<>;,="\\ '.split(''), 'rel', 'anchor', '</a>', '; rel=x']);
+
+  it('give back the links that were written, whatever their titles hold', () => {
+    const one = fc.record({
+      href: fc.webPath(),
+      rel: fc.stringMatching(/^[a-z_-]+$/),
+      title: junk,
+    });
+    fc.assert(
+      fc.property(fc.array(one, { maxLength: 4 }), (links) => {
+        const written = links.map(
+          ({ href, rel, title }) =>
+            `<${href}>; title="${title.replace(/["\\]/g, '\\$&')}"; rel=${rel}`,
+        );
+        expect(parseLinkHeader(written.join(', '), () => true)).toEqual(
+          links.map(({ href, rel }) => ({ href, rels: [rel] })),
+        );
+      }),
+    );
+  });
+
+  it('keep a link whatever comes after it', () => {
+    fc.assert(
+      fc.property(junk, (rest) => {
+        expect(parseLinkHeader(`</b>; rel=y, ${rest}`, () => true)[0]).toEqual({
+          href: '/b',
+          rels: ['y'],
+        });
+      }),
+    );
+  });
+});
+
+describe('pages', () => {
+  const tags = 'html head body title script style template noscript svg div textarea'.split(' ');
+  const markup = textOf([
+    ...tags.flatMap((name) => [`<${name}>`, `</${name}>`]),
+    ...Array<string>(6).fill('<link rel="me authorization_endpoint" href="é?a&amp;b&copy=1&#x41">'),
+    '<LINK REL=a HREF=&eacute/>',
+    '<base href=/b/>',
+    '<meta charset=latin1>',
+    '<!doctype html>',
+    '<!--',
+    '-->',
+    '<![CDATA[',
+    ']]>',
+    '<?x?>',
+    '<',
+    '</',
+    '>',
+    '"',
+    '&',
+    '&nbsp;',
+    '&not',
+    ' ',
+    '\ufeff',
+  ]);
+  const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1, maxLength: 5 });
+  const types = fc.constantFrom('text/html', 'text/html; charset=utf-8', 'application/xhtml+xml');
+
+  it('give the same links under any chunking', async () => {
+    const starts = fc.constantFrom('', '<head>', `<head>${' '.repeat(1000)}`);
+    await fc.assert(
+      fc.asyncProperty(
+        starts,
+        markup,
+        sizes,
+        types,
+        fc.boolean(),
+        async (start, rest, cuts, type, wide) => {
+          const body = wide
+            ? Buffer.from(`\ufeff${start}${rest}`, 'utf16le')
+            : Buffer.from(start + rest);
+          const whole = await readPage(responseOf(body, [body.length], type));
+          expect((await readPage(responseOf(body, cuts, type))).links).toEqual(whole.links);
+        },
+      ),
+    );
+  });
+
+  it('give no link from after <body>, whatever is written there', async () => {
+    await fc.assert(
+      fc.asyncProperty(markup, sizes, types, async (planted, cuts, type) => {
+        const body = Buffer.from(`<html><head></head><body>${planted}`);
+        expect((await readPage(responseOf(body, cuts, type))).links).toEqual([]);
+      }),
+    );
+  });
+});
+
+describe('answers', () => {
+  const names =
+    'issuer authorization_endpoint access_token token_type expires_in scope error error_description name url photo email';
+  const values = fc.oneof(
+    fc.jsonValue({ maxDepth: 1 }),
+    anyText,
+    fc.constantFrom('https://a.example/', 'Bearer'),
+  );
+  const objects = fc.dictionary(fc.constantFrom(...names.split(' ')), values);
+
+  it('are read or refused with a code, and described in one line', async () => {
+    const bodies = fc.oneof(
+      objects.map((value) => JSON.stringify(value)),
+      textOf([...'={}&%"\n'.split(''), 'error']),
+      fc.uint8Array(),
+    );
+    await fc.assert(
+      fc.asyncProperty(bodies, fc.constantFrom(200, 400), async (body, status) => {
+        const answer = await readAnswer(responseOf(Buffer.from(body), [7], '', status));
+        unlessRefused(() => readMetadata(answer));
+        unlessRefused(() => readIssuedToken(answer, []));
+        expect(describeRefusal(answer, ['\ud800'])).toMatch(/^[^\p{Cc}]{1,600}$/u);
+      }),
+    );
+  });
+
+  it('hold the same fields as a form and as JSON', () => {
+    const fields = fc.dictionary(fc.stringMatching(/^\w+$/), anyText, { minKeys: 1 });
+    fc.assert(
+      fc.property(fields, (value) => {
+        expect(parseFields(new URLSearchParams(value).toString())).toEqual(value);
+        expect(parseFields(JSON.stringify(value))).toEqual(value);
+      }),
+    );
+  });
+
+  it('give a profile that is a fixed point', () => {
+    fc.assert(
+      fc.property(objects, (value) => {
+        const profile = readProfile(value);
+        expect(readProfile(profile)).toEqual(profile);
+      }),
+    );
+  });
+});

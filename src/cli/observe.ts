@@ -41,7 +41,8 @@ export async function observe(typed: string, privateHosts: string[]): Promise<Ob
   const { policy } = network;
   const refusalOf = (endpoint: string): IndieAuthError | undefined => {
     try {
-      return void policy.checkEndpoint(new URL(endpoint), 'Checking an endpoint');
+      policy.checkEndpoint(new URL(endpoint), 'Checking an endpoint');
+      return undefined;
     } catch (error) {
       return ours(error);
     }

@@ -1,4 +1,5 @@
 import { statusText } from '../client/answer.js';
+import type { Link } from '../client/page/link-list.js';
 import { cut } from '../errors/index.js';
 import { placeOf, type Finding } from './finding.js';
 import type { Report } from './report.js';
@@ -35,23 +36,29 @@ function pageLines({ entry, redirects, page }: Report, terminal: Terminal): stri
 
 function linkLines({ links, page }: Report, terminal: Terminal): string[] {
   if (links.length === 0) return page?.mediaType === undefined ? [] : ['  None for IndieAuth'];
-  const width = Math.max(...links.map(({ rel }) => rel.length));
-  return links.map((link) =>
-    terminal.line(
-      `  ${link.rel.padEnd(width)}  ${short(link.url ?? link.href)}  `,
-      ['dim', placeOf(link)],
-      ['green', link.used ? ', used' : ''],
-    ),
-  );
+  const target = (link: Link): string => link.url ?? link.href;
+  return links.flatMap((link) => {
+    // Many sites send each link twice, as a header and in HTML.
+    const copies = links.filter((one) => one.rel === link.rel && target(one) === target(link));
+    if (copies[0] !== link) return [];
+    const places = [...new Set(copies.map(placeOf))].join(' and ');
+    return [
+      terminal.line(`  ${link.rel}  `, ['dim', places], ['green', link.used ? ', used' : '']),
+      terminal.line(`    ${short(target(link))}`),
+    ];
+  });
 }
 
 function metadataLines({ metadata }: Report, terminal: Terminal): string[] {
   if (!metadata) return [];
+  const fields = Object.entries(metadata.fields).flatMap(([name, value]) =>
+    terminal
+      .wrap(`${name}: ${short([value].flat().map(String).join(', ') || '""')}`, 4)
+      .map((line, index) => terminal.line(index === 0 ? '  ' : '    ', line)),
+  );
   return [
     terminal.line(`  ${short(metadata.url)}  `, ['dim', statusText(metadata.status)]),
-    ...Object.entries(metadata.fields).map(([name, value]) =>
-      terminal.line(['dim', `  ${name}: `], short([value].flat().map(String).join(', ') || '""')),
-    ),
+    ...fields,
   ];
 }
 

@@ -55,14 +55,19 @@ describe('the text', () => {
   it('goes from the redirects to the verdict', async () => {
     const www = sites.url('https://www.alice.test/');
     sites.serve(www, redirect(alice, 301));
-    publish({ headers: { link: '</old>; rel="token_endpoint"' } });
+    publish({
+      head: metadataLink + link('token_endpoint', '/old'),
+      headers: { link: '</old>; rel="token_endpoint"' },
+    });
     expect((await run(checkArgs(www))).stdout).toBe(`Page
   ${www}  301 Moved Permanently
   ${alice}  200 OK, text/html
 
 Links
-  indieauth-metadata  ${auth}metadata  HTML head, used
-  token_endpoint      ${alice}old  Link header
+  indieauth-metadata  HTML head, used
+    ${auth}metadata
+  token_endpoint  Link header and HTML head
+    ${alice}old
 
 Metadata
   ${auth}metadata  200 OK

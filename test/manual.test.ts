@@ -1,0 +1,32 @@
+import { readFileSync } from 'node:fs';
+import { IndieAuthClient } from 'nestjs-indieauth/client';
+import { expect, it } from 'vitest';
+import type { IndieAuthErrorCode } from '../src/errors/index.js';
+import { checkModuleOptions } from '../src/nest/settings.js';
+import { statusOf } from '../src/passport/status.js';
+
+const read = (path: string) => readFileSync(path, 'utf8');
+const all = (text: string, pattern: RegExp) =>
+  [...text.matchAll(pattern)].map((match) => match.slice(1));
+
+it('lists every error code, with the status that it gets', () => {
+  const codes = all(read('src/errors/error.ts'), /\| '(\w+)'/g).flat() as IndieAuthErrorCode[];
+  expect(codes).toContain('no_server');
+  expect(all(read('docs/errors.md'), /^\| `(\w+)` \| (\d+)/gm)).toEqual(
+    codes.map((code) => [code, String(statusOf(code))]),
+  );
+});
+
+const urls = { clientId: 'https://app.example/', redirectUri: 'https://app.example/' };
+
+it.each([
+  ['the module', () => checkModuleOptions({ unknown: 1 } as never)],
+  ['the client', () => new IndieAuthClient({ unknown: 1 } as never)],
+  ['the network', () => new IndieAuthClient({ ...urls, network: { unknown: 1 } as never })],
+])('lists every option of %s', async (_name, misconfigure) => {
+  const { message } = await (async () => misconfigure())().catch((error) => error);
+  const known = /Use (.+)\.$/.exec(message)![1]!.split(', ');
+  expect(all(read('docs/options.md'), /^\| `(\w+)` \|/gm).flat()).toEqual(
+    expect.arrayContaining(known),
+  );
+});

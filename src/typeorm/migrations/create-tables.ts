@@ -14,7 +14,8 @@ export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
   readonly name = 'CreateIndieAuthTables1797724800000';
 
   async up(runner: QueryRunner): Promise<void> {
-    const { driver, options } = runner.dataSource;
+    // TypeORM 1 also calls it `dataSource`, which 0.3 does not.
+    const { driver, options } = runner.connection;
     const mysql = ['mysql', 'mariadb', 'aurora-mysql'].includes(options.type);
     // MariaDB ignores case by default, which would make /alice and /Alice one person. A `me` is
     // always ASCII, and only as ASCII does the longest one fit in an index.
@@ -93,7 +94,7 @@ export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
 }
 
 /** The table's name with the DataSource's `schema` and `entityPrefix`. */
-function pathOf({ dataSource: { driver, options } }: QueryRunner, table: string): string {
+function pathOf({ connection: { driver, options } }: QueryRunner, table: string): string {
   const schema = 'schema' in options ? options.schema : undefined;
   return driver.buildTableName(`${options.entityPrefix ?? ''}indieauth_${table}`, schema);
 }

@@ -48,7 +48,7 @@ export function cleanEntry(typed: unknown, policy: AddressPolicy): Entry {
  */
 export function canonicalMe(me: unknown, policy: AddressPolicy): string | undefined {
   if (typeof me !== 'string' || me.length > MAX_URL_LENGTH) return;
-  if (/[\s\p{Cc}\p{Cs}\\#]/u.test(me)) return;
+  if (/[\s\p{Cc}\p{Cs}\\#]/u.test(me) || isGarbled(me)) return;
   const raw = RAW_URL.exec(me);
   if (!raw || DOT_SEGMENT.test(raw[1] ?? '')) return;
   const url = parseUrl(me);
@@ -58,7 +58,7 @@ export function canonicalMe(me: unknown, policy: AddressPolicy): string | undefi
 /** An absolute http(s) URL of bounded length with no credentials, or nothing. */
 export function webUrl(text: unknown, base?: string): URL | undefined {
   if (typeof text !== 'string' || text.length > MAX_URL_LENGTH || !text.trim()) return;
-  const url = parseUrl(text, base);
+  const url = isGarbled(text) ? undefined : parseUrl(text, base);
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) return;
   return url.href.length <= MAX_URL_LENGTH ? url : undefined;
 }
@@ -69,6 +69,11 @@ export function parseUrl(text: string, base?: string): URL | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** JSON in a legacy code page loses its letters, and two different URLs would then read as one. */
+function isGarbled(text: string): boolean {
+  return text.includes('\ufffd');
 }
 
 function faultOf(url: URL, policy: AddressPolicy): string | undefined {

@@ -1,7 +1,9 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import { pipeline, type Readable, type Transform } from 'node:stream';
 import type { Request as GotStream } from 'got';
 import { codeOf } from '../errors/index.js';
+import { decoderFor } from './decoders.js';
 
 /** A rest this short and this quick is cheaper to read than a new TLS handshake is to make. */
 const DRAIN_BYTES = 256 * 1024;
@@ -24,12 +26,17 @@ const NOT_TLS = /wrong version number|packet length too long/i;
 export class Connection {
   readonly head: Promise<IncomingMessage>;
   private chunks: AsyncIterator<Buffer, undefined> | undefined;
+  private encoding = '';
+  private decoder: Transform | undefined;
   private unread = 0;
   private ended = false;
   private secured = false;
   private reused = false;
 
-  constructor(private readonly stream: GotStream) {
+  constructor(
+    private readonly stream: GotStream,
+    private readonly step: string,
+  ) {
     stream.once('request', (request: ClientRequest) => {
       const watch = (socket: Socket): void => {
         this.reused = this.secured = request.reusedSocket;
@@ -48,6 +55,7 @@ export class Connection {
       });
       stream.once('response', (response: IncomingMessage) => {
         this.unread = Number(response.headers['content-length']) || 0;
+        this.encoding = response.headers['content-encoding'] ?? '';
         resolve(response);
       });
     });
@@ -55,7 +63,9 @@ export class Connection {
 
   /** The next piece of the body, decompressed, or nothing at its end. */
   async read(): Promise<Buffer | undefined> {
-    this.chunks ??= (this.stream as AsyncIterable<Buffer, undefined>)[Symbol.asyncIterator]();
+    this.chunks ??= ((await this.body()) as AsyncIterable<Buffer, undefined>)[
+      Symbol.asyncIterator
+    ]();
     const { value } = await this.chunks.next();
     if (value) this.unread -= value.length;
     else this.ended = true;
@@ -77,11 +87,14 @@ export class Connection {
 
   abort(reason?: Error): void {
     this.stream.destroy(reason);
+    this.decoder?.destroy(reason);
   }
 
   /** Gives the socket back to the pool if little is left to read, and closes it otherwise. */
   async finish(): Promise<void> {
     if (!this.ended && !this.stream.destroyed && this.unread <= DRAIN_BYTES) {
+      // A body that nobody has begun to read is not worth decompressing.
+      this.encoding = '';
       const timer = setTimeout(() => this.abort(), DRAIN_MS);
       try {
         for (let left = DRAIN_BYTES; left >= 0 && !this.ended;) {
@@ -93,5 +106,11 @@ export class Connection {
       clearTimeout(timer);
     }
     this.abort();
+  }
+
+  private async body(): Promise<Readable> {
+    this.decoder = await decoderFor(this.encoding, this.step);
+    // A fault in either stream reaches the reader through the decoder.
+    return this.decoder ? pipeline(this.stream, this.decoder, () => {}) : this.stream;
   }
 }

@@ -4,6 +4,7 @@ import { Agent as HttpsAgent } from 'node:https';
 import got, { type Got } from 'got';
 import { AddressPolicy, insecureEndpoint } from './address-policy.js';
 import { Connection } from './connection.js';
+import { ACCEPT_ENCODING } from './decoders.js';
 import { badRedirect, fetchFailure, timedOut, tooLarge, tooManyRedirects } from './failures.js';
 import { FetchSlots } from './fetch-slots.js';
 import { IdleSockets } from './idle-sockets.js';
@@ -60,7 +61,11 @@ export class Network {
 
     const about = clientId ? ` (+${clientId})` : '';
     this.got = got.extend({
-      headers: { 'user-agent': options.userAgent ?? `nestjs-indieauth${about}` },
+      headers: {
+        'user-agent': options.userAgent ?? `nestjs-indieauth${about}`,
+        'accept-encoding': ACCEPT_ENCODING,
+      },
+      decompress: false,
       followRedirect: false,
       throwHttpErrors: false,
       retry: { limit: 0 },
@@ -161,6 +166,7 @@ export class Network {
         ...(form && { method: 'POST', form }),
         ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
       }),
+      request.step,
     );
   }
 }

@@ -210,6 +210,11 @@ describe('metadata', () => {
   it.each([
     ['a 404', json(metadata, 404), 'http_error'],
     ['HTML', page(''), 'invalid_metadata'],
+    [
+      'an endpoint in Latin-1',
+      reply(200, Buffer.from(JSON.stringify({ issuer, authorization_endpoint: '/é' }), 'latin1')),
+      'invalid_metadata',
+    ],
     ['a list', json([metadata]), 'invalid_metadata'],
     ['no issuer', json({ ...metadata, issuer: undefined }), 'invalid_metadata'],
     [

@@ -1,4 +1,4 @@
-import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { html } from '../support/sites.js';
 import { codeOf, useWeb } from './support.js';
@@ -49,7 +49,8 @@ describe('a page gives the same result as a clean one', () => {
     ['with gzip', gzipSync(CLEAN), { 'content-encoding': 'gzip' }],
     ['with brotli', brotliCompressSync(CLEAN), { 'content-encoding': 'br' }],
     ['with deflate', deflateSync(CLEAN), { 'content-encoding': 'deflate' }],
-    ['with raw deflate', deflateRawSync(CLEAN), { 'content-encoding': 'deflate' }],
+    ['with x-gzip', gzipSync(CLEAN), { 'content-encoding': 'X-Gzip' }],
+    ['with a charset for a content encoding', CLEAN, { 'content-encoding': 'utf-8' }],
     [
       'in upper case',
       '<HTML><HEAD><LINK REL="AUTHORIZATION_ENDPOINT" HREF="/café?a=1&amp;b=2"></HEAD>',

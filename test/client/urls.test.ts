@@ -102,6 +102,7 @@ describe('a returned me', () => {
     [' https://alice.example/'],
     ['https://alice.example/a\tb'],
     ['https://alice.example/\ud800'],
+    ['https://alice.example/caf\ufffd'],
     ['https://alice.example/#'],
     ['https://alice.example/a/../b'],
     ['https://alice.example/a/.'],

@@ -102,6 +102,62 @@ describe('a site that sends too much', () => {
   });
 });
 
+describe('compression', () => {
+  const compressed = (encoding: string) => ({ ...HTML, 'content-encoding': encoding });
+
+  it('is asked for only as gzip, which takes little memory to undo', async () => {
+    serveAlice();
+    await newClient().discover(alice);
+    expect(sites.requests[0]!.headers['accept-encoding']).toBe('gzip');
+  });
+
+  it('with brotli is undone for four answers at a time, and holds up no other page', async () => {
+    const held: ServerResponse[] = [];
+    sites.serve(
+      alice,
+      (response) => (held.push(response), response.writeHead(200, compressed('br')).flushHeaders()),
+    );
+    sites.serve(bob, html(gzipSync(olderLinks), compressed('gzip')));
+    const client = newClient();
+    const outcomes = [1, 2, 3, 4, 5].map((n) =>
+      client.discover(`${alice}?${n}`).then(
+        () => 'found',
+        (error) => error.code,
+      ),
+    );
+    expect(await Promise.race(outcomes)).toBe('overloaded');
+    expect((await client.discover(bob)).url).toBe(bob);
+    for (const response of held) response.end(brotliCompressSync(olderLinks));
+    expect((await Promise.all(outcomes)).filter((outcome) => outcome === 'found')).toHaveLength(4);
+  });
+
+  it('with brotli gives its turn back when a page is left half read', async () => {
+    sites.serve(
+      alice,
+      html(brotliCompressSync(`${olderLinks}<body>`.padEnd(MB)), compressed('br')),
+    );
+    const client = newClient();
+    for (let round = 0; round < 6; round++) expect((await client.discover(alice)).url).toBe(alice);
+  });
+
+  it.each(['gzip', 'br'])('with %s of an empty body is no fault', async (encoding) => {
+    const link = `<${bob}>; rel=authorization_endpoint`;
+    sites.serve(alice, html('', { ...compressed(encoding), link }));
+    expect((await newClient().discover(alice)).authorizationEndpoint).toBe(bob);
+  });
+
+  it.each<[string, (response: ServerResponse) => unknown, string]>([
+    ['stalls', () => {}, 'timeout'],
+    ['breaks off', (response) => response.socket!.end(), 'unreachable'],
+  ])('of a body that %s is a failure', async (_name, then, code) => {
+    sites.serve(alice, (response) => {
+      response.writeHead(200, compressed('gzip'));
+      response.write(gzipSync(`<head>${olderLinks}`).subarray(0, -8), () => then(response));
+    });
+    expect(await codeOf(newClient({ network: { timeoutMs: 800 } }).discover(alice))).toBe(code);
+  });
+});
+
 describe('each limit lies where it is documented', () => {
   const outcome = () =>
     newClient()

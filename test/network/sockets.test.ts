@@ -1,14 +1,20 @@
 import type { ServerResponse } from 'node:http';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { FetchSlots, Network } from '../../src/network/index.js';
 import { callbackFor, CLIENT_ID, codeOf, useWeb } from '../client/support.js';
-import { page, reply, type Handler } from '../support/sites.js';
+import { html, page, reply, type Handler } from '../support/sites.js';
 
 const { sites, alice, metadata, olderLinks, newClient, serveAlice } = await useWeb();
 
 describe('sockets', () => {
-  it('are used again after a short rest of page', async () => {
-    sites.serve(alice, page(olderLinks, 'x'.repeat(100_000)));
+  const markup = `${olderLinks}<body>`.padEnd(100_000, 'x');
+
+  it.each([
+    ['plain', html(markup)],
+    ['compressed', html(gzipSync(markup), { 'content-encoding': 'gzip' })],
+  ])('are used again after a short rest of a %s page', async (_name, handler) => {
+    sites.serve(alice, handler);
     const client = newClient();
     for (let round = 0; round < 8; round++) await client.discover(alice);
     // On a busy machine a rest may come too late to be waited for.

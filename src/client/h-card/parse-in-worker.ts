@@ -1,7 +1,7 @@
 import { once } from 'node:events';
-import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
 import { FetchSlots } from '../../network/index.js';
+import parser from './parser-path.cjs';
 import type { Microformats } from './representative.js';
 
 const PARSE_MS = 3000;
@@ -19,7 +19,6 @@ const SOURCE = `
  * can be stopped when its time or its memory is up.
  */
 export async function parseInWorker(html: string, baseUrl: string): Promise<Microformats> {
-  const parser = createRequire(import.meta.url).resolve('microformats-parser');
   await slots.take('Reading the h-card', false);
   let worker: Worker | undefined;
   try {

@@ -14,7 +14,7 @@ if (command !== 'ci' || startedIn !== process.cwd()) {
 /** The compiler leaves the output of a deleted source behind, and it would be published. */
 function removeStaleFiles() {
   for (const name of readdirSync('dist', { recursive: true, encoding: 'utf8' })) {
-    const source = name.replace(/\.(?:js|d\.ts)$/, '.ts');
+    const source = name.replace(/(?:\.d)?\.(c?)[jt]s$/, '.$1ts');
     const isOutput = source !== name && existsSync(join('src', source));
     if (!isOutput && statSync(join('dist', name)).isFile()) rmSync(join('dist', name));
   }

@@ -1,21 +1,42 @@
 import { codeOf, IndieAuthError } from '../errors/index.js';
+import type { AttemptStore, IndieAuthStore } from './store.js';
 
 /** A database that has gone silent must not hold requests open for ever. */
 export const STORE_TIMEOUT_MS = 5000;
 
+const METHODS = Object.keys({
+  saveAttempt: true,
+  takeAttempt: true,
+  sweep: true,
+  saveIdentity: true,
+  findIdentity: true,
+  deleteIdentity: true,
+  saveSession: true,
+  findSession: true,
+  deleteSession: true,
+  deleteSessions: true,
+  saveTokens: true,
+  findTokens: true,
+  lockTokens: true,
+  replaceTokens: true,
+  deleteTokens: true,
+} satisfies Record<keyof IndieAuthStore, true>);
+
 /**
  * Wraps a store so that each of its faults is a `store_unavailable`. A driver's own error is not
- * passed on, because it holds the query's parameters.
+ * passed on, because it holds the query's parameters. Only the interface's methods come along: Nest
+ * would otherwise find the lifecycle hooks of a store that is a provider, and run them twice.
  */
-export function guardStore<T extends object>(store: T): T {
-  return new Proxy(store, {
-    get(target, name) {
-      const member: unknown = Reflect.get(target, name);
-      if (typeof member !== 'function') return member;
-      return (...args: unknown[]) =>
-        guarded(String(name), async () => (await member.apply(target, args)) as unknown);
-    },
-  });
+export function guardStore(store: IndieAuthStore): IndieAuthStore;
+export function guardStore(store: AttemptStore): AttemptStore;
+export function guardStore(store: object): object {
+  const methods = store as Record<string, ((...args: unknown[]) => unknown) | undefined>;
+  return Object.fromEntries(
+    METHODS.filter((name) => methods[name]).map((name) => [
+      name,
+      (...args: unknown[]) => guarded(name, async () => methods[name]?.(...args)),
+    ]),
+  );
 }
 
 function guarded(method: string, call: () => Promise<unknown>): Promise<unknown> {

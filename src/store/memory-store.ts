@@ -5,12 +5,8 @@ import { copyIdentity, storableProfile } from './identity.js';
 import type { Identity, IndieAuthStore, StoredSession, StoredTokens } from './store.js';
 
 const MAX_ENTRIES = 10_000;
-const MAX_ATTEMPT_CHARACTERS = 32 * 1024 * 1024;
-
-interface Account {
-  identity: Identity;
-  tokens?: StoredTokens & { lockedUntil: number };
-}
+/** Of attempts and of tokens, whose sizes are up to strangers' servers. */
+const MAX_CHARACTERS = 32 * 1024 * 1024;
 
 /**
  * Keeps everything in this process, and loses it on a restart. Beyond 10,000 attempts, sessions or
@@ -19,16 +15,23 @@ interface Account {
 export class MemoryStore implements IndieAuthStore {
   private readonly attempts = new LRUCache<string, { json: string; expiresAt: number }>({
     max: MAX_ENTRIES,
-    maxSize: MAX_ATTEMPT_CHARACTERS,
+    maxSize: MAX_CHARACTERS,
     sizeCalculation: ({ json }) => json.length + 1,
   });
   private readonly sessions = new LRUCache<string, { identityId: string; expiresAt: number }>({
     max: MAX_ENTRIES,
   });
+  private readonly tokens = new LRUCache<string, StoredTokens & { lockedUntil: number }>({
+    maxSize: MAX_CHARACTERS,
+    sizeCalculation: ({ sealed }) => sealed.length + 1,
+  });
   private readonly idsByMe = new Map<string, string>();
-  private readonly accounts = new LRUCache<string, Account>({
+  private readonly identities = new LRUCache<string, Identity>({
     max: MAX_ENTRIES,
-    dispose: ({ identity }) => this.idsByMe.delete(identity.me),
+    dispose: ({ id, me }) => {
+      this.idsByMe.delete(me);
+      this.tokens.delete(id);
+    },
   });
 
   async saveAttempt(key: string, json: string, expiresAt: number): Promise<void> {
@@ -43,10 +46,10 @@ export class MemoryStore implements IndieAuthStore {
 
   async saveIdentity(me: string, profile: Profile): Promise<Identity> {
     const now = new Date();
-    let identity = this.accountOf(me)?.identity;
+    let identity = this.identityOf(me);
     if (!identity) {
       identity = { id: randomUUID(), me, profile: {}, createdAt: now, lastSignInAt: now };
-      this.accounts.set(identity.id, { identity });
+      this.identities.set(identity.id, identity);
       this.idsByMe.set(me, identity.id);
     }
     const newest = storableProfile(profile);
@@ -56,25 +59,25 @@ export class MemoryStore implements IndieAuthStore {
   }
 
   async findIdentity(me: string): Promise<Identity | undefined> {
-    const account = this.accountOf(me);
-    return account && copyIdentity(account.identity);
+    const identity = this.identityOf(me);
+    return identity && copyIdentity(identity);
   }
 
   async deleteIdentity(identityId: string): Promise<void> {
-    this.accounts.delete(identityId);
+    this.identities.delete(identityId);
     await this.deleteSessions(identityId);
   }
 
   async saveSession(key: string, identityId: string, expiresAt: number): Promise<void> {
-    this.existing(identityId);
+    this.requireIdentity(identityId);
     this.sessions.set(key, { identityId, expiresAt });
   }
 
   async findSession(key: string): Promise<StoredSession | undefined> {
     const session = this.sessions.get(key);
     if (!session || session.expiresAt <= Date.now()) return;
-    const account = this.accounts.get(session.identityId);
-    return account && { identity: copyIdentity(account.identity), expiresAt: session.expiresAt };
+    const identity = this.identities.get(session.identityId);
+    return identity && { identity: copyIdentity(identity), expiresAt: session.expiresAt };
   }
 
   async deleteSession(key: string): Promise<void> {
@@ -86,31 +89,30 @@ export class MemoryStore implements IndieAuthStore {
   }
 
   async saveTokens(identityId: string, tokens: StoredTokens): Promise<void> {
-    this.existing(identityId).tokens = { ...tokens, lockedUntil: 0 };
+    this.requireIdentity(identityId);
+    this.tokens.set(identityId, { ...tokens, lockedUntil: 0 });
   }
 
   async findTokens(identityId: string): Promise<StoredTokens | undefined> {
-    const tokens = this.accounts.get(identityId)?.tokens;
+    const tokens = this.tokens.get(identityId);
     return tokens && { sealed: tokens.sealed, version: tokens.version };
   }
 
   async lockTokens(identityId: string, version: string, until: number): Promise<boolean> {
-    const tokens = this.accounts.get(identityId)?.tokens;
+    const tokens = this.tokens.get(identityId);
     if (tokens?.version !== version || tokens.lockedUntil > Date.now()) return false;
     tokens.lockedUntil = until;
     return true;
   }
 
   async replaceTokens(identityId: string, version: string, next: StoredTokens): Promise<boolean> {
-    const account = this.accounts.get(identityId);
-    if (account?.tokens?.version !== version) return false;
-    account.tokens = { ...next, lockedUntil: 0 };
+    if (this.tokens.get(identityId)?.version !== version) return false;
+    this.tokens.set(identityId, { ...next, lockedUntil: 0 });
     return true;
   }
 
   async deleteTokens(identityId: string, version: string): Promise<void> {
-    const account = this.accounts.get(identityId);
-    if (account?.tokens?.version === version) delete account.tokens;
+    if (this.tokens.get(identityId)?.version === version) this.tokens.delete(identityId);
   }
 
   async sweep(limit: number): Promise<number> {
@@ -119,14 +121,12 @@ export class MemoryStore implements IndieAuthStore {
     return remove(this.attempts, expired, limit) + remove(this.sessions, expired, limit);
   }
 
-  private accountOf(me: string): Account | undefined {
-    return this.accounts.get(this.idsByMe.get(me) ?? '');
+  private identityOf(me: string): Identity | undefined {
+    return this.identities.get(this.idsByMe.get(me) ?? '');
   }
 
-  private existing(identityId: string): Account {
-    const account = this.accounts.get(identityId);
-    if (!account) throw new Error('There is no such identity.');
-    return account;
+  private requireIdentity(identityId: string): void {
+    if (!this.identities.get(identityId)) throw new Error('There is no such identity.');
   }
 }
 

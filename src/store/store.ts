@@ -15,14 +15,18 @@ export interface StoredSession {
 }
 
 export interface StoredTokens {
-  /** Encrypted. A store never sees a token. */
+  /** Encrypted, as up to 256 KB of ASCII; empty for a dead grant. A store never sees a token. */
   sealed: string;
-  /** Random, and new for each new set of tokens. */
+  /** Random, and new for each new set of tokens. Up to 64 ASCII characters. */
   version: string;
 }
 
-/** Holds sign-ins that are under way. Keys are hashes; times are milliseconds since the epoch. */
+/**
+ * Holds sign-ins that are under way. Keys are 64 hex digits, and none is saved twice. Times are
+ * milliseconds since the epoch.
+ */
 export interface AttemptStore {
+  /** `json` is up to 65,535 bytes of UTF-8. */
   saveAttempt(key: string, json: string, expiresAt: number): Promise<void>;
   /** Removes an attempt and gives it. Of any number of racing calls, only one gets it. */
   takeAttempt(key: string): Promise<string | undefined>;
@@ -32,9 +36,12 @@ export interface AttemptStore {
 
 /** All that the Nest module keeps. Each method is atomic, and none gives an expired entry. */
 export interface IndieAuthStore extends AttemptStore {
-  /** Creates or updates the identity of `me`. An empty profile keeps the stored one. */
+  /**
+   * Creates or updates the identity of `me`, which is up to 2,048 ASCII characters. An empty profile
+   * keeps the stored one, and any other replaces all of it.
+   */
   saveIdentity(me: string, profile: Profile): Promise<Identity>;
-  /** Compares `me` exactly, case included. */
+  /** Compares `me` exactly, case included. It may be any text. */
   findIdentity(me: string): Promise<Identity | undefined>;
   /** Removes an identity with its sessions and tokens. */
   deleteIdentity(identityId: string): Promise<void>;
@@ -50,7 +57,7 @@ export interface IndieAuthStore extends AttemptStore {
   findTokens(identityId: string): Promise<StoredTokens | undefined>;
   /** Takes the lock until the given time, if the tokens are at `version` and nobody holds it. */
   lockTokens(identityId: string, version: string, until: number): Promise<boolean>;
-  /** Sets the tokens and ends the lock, if they are at `version`. */
+  /** Sets the tokens and ends the lock, if they are at `version`. `next` may keep that version. */
   replaceTokens(identityId: string, version: string, next: StoredTokens): Promise<boolean>;
   /** Removes the tokens, if they are at `version`. */
   deleteTokens(identityId: string, version: string): Promise<void>;

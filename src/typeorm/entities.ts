@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import {
   Column,
   Entity,
@@ -11,13 +12,14 @@ import {
 // One set of entities serves every database, and no date type means the same in all of them. So a
 // time is stored as milliseconds since the epoch, which no server's time zone can shift.
 const asDate: ValueTransformer = {
-  to: (date: unknown) => (date instanceof Date ? date.getTime() : date),
+  // Not `instanceof`, which fake timers and test sandboxes defeat.
+  to: (date: unknown) => (types.isDate(date) ? date.getTime() : date),
   from: (ms: string | number | null) => (ms === null ? null : new Date(Number(ms))),
 };
 
 /** A person who has signed in. Query it, and relate the app's own entities to it. */
 @Entity('indieauth_identity')
-@Index('indieauth_identity_me', ['me'], { unique: true })
+@Index(['me'], { unique: true })
 export class IndieAuthIdentity {
   @PrimaryColumn('uuid', { name: 'id' })
   id!: string;
@@ -47,7 +49,7 @@ export class IndieAuthIdentity {
 }
 
 @Entity('indieauth_attempt')
-@Index('indieauth_attempt_expires_at', ['expiresAt'])
+@Index(['expiresAt'])
 export class IndieAuthAttempt {
   @PrimaryColumn('varchar', { name: 'hash', length: 64 })
   hash!: string;
@@ -60,8 +62,8 @@ export class IndieAuthAttempt {
 }
 
 @Entity('indieauth_session')
-@Index('indieauth_session_identity_id', ['identityId'])
-@Index('indieauth_session_expires_at', ['expiresAt'])
+@Index(['identityId'])
+@Index(['expiresAt'])
 export class IndieAuthSession {
   @PrimaryColumn('varchar', { name: 'hash', length: 64 })
   hash!: string;
@@ -70,7 +72,7 @@ export class IndieAuthSession {
   identityId!: string;
 
   @ManyToOne(() => IndieAuthIdentity, { onDelete: 'CASCADE', nullable: false })
-  @JoinColumn({ name: 'identity_id', foreignKeyConstraintName: 'indieauth_session_identity' })
+  @JoinColumn({ name: 'identity_id' })
   identity?: IndieAuthIdentity;
 
   @Column('bigint', { name: 'expires_at', transformer: asDate })
@@ -83,10 +85,11 @@ export class IndieAuthToken {
   identityId!: string;
 
   @ManyToOne(() => IndieAuthIdentity, { onDelete: 'CASCADE', nullable: false })
-  @JoinColumn({ name: 'identity_id', foreignKeyConstraintName: 'indieauth_token_identity' })
+  @JoinColumn({ name: 'identity_id' })
   identity?: IndieAuthIdentity;
 
-  @Column('text', { name: 'sealed' })
+  /** A JSON string: `text` ends at 64 KB on MariaDB, and no other large type is in every database. */
+  @Column('json', { name: 'sealed' })
   sealed!: string;
 
   @Column('varchar', { name: 'version', length: 64 })

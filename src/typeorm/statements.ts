@@ -40,7 +40,13 @@ export function statementsFor(db: DataSource) {
         "add `...indieAuthEntities` to the DataSource's `entities`, and initialize it before use.",
       );
     }
-    const { tablePath } = db.getMetadata(entity);
+    const { tablePath, columns } = db.getMetadata(entity);
+    if (columns.some((column) => column.databaseName !== column.givenDatabaseName)) {
+      throw invalidConfig(
+        'store',
+        "the DataSource's `namingStrategy` must keep the names that columns give themselves.",
+      );
+    }
     return tablePath.replace(/[^.]+/g, (part) => db.driver.escape(part));
   };
   const identity = table(IndieAuthIdentity);
@@ -48,13 +54,17 @@ export function statementsFor(db: DataSource) {
   const session = table(IndieAuthSession);
   const token = table(IndieAuthToken);
 
-  const upsert = (into: string, columns: string[], key: string, updated: string[]): string => {
-    const values = columns.map(() => '?').join(', ');
-    const insert = `INSERT INTO ${into} (${columns.join(', ')}) VALUES (${values})`;
-    return dialect === 'mysql'
-      ? `${insert} ON DUPLICATE KEY UPDATE ${updated.map((c) => `${c} = VALUES(${c})`).join(', ')}`
-      : `${insert} ON CONFLICT (${key}) DO UPDATE SET ${updated.map((c) => `${c} = excluded.${c}`).join(', ')}`;
-  };
+  const insert = (into: string, columns: string[]): string =>
+    `INSERT INTO ${into} (${columns.join(', ')}) VALUES (${columns.map(() => '?').join(', ')})`;
+  // sql.js turns foreign keys off each time that it saves, so there the statement finds the owner.
+  const insertOwned = (into: string, columns: string[]): string =>
+    dialect === 'sqlite'
+      ? `INSERT INTO ${into} (${columns.join(', ')}, identity_id) SELECT ${columns.map(() => '?').join(', ')}, id FROM ${identity} WHERE id = ?`
+      : insert(into, [...columns, 'identity_id']);
+  const orUpdate = (key: string, columns: string[]): string =>
+    dialect === 'mysql'
+      ? `ON DUPLICATE KEY UPDATE ${columns.map((c) => `${c} = VALUES(${c})`).join(', ')}`
+      : `ON CONFLICT (${key}) DO UPDATE SET ${columns.map((c) => `${c} = excluded.${c}`).join(', ')}`;
   const sweep = (from: string): string => {
     const expired = 'WHERE expires_at <= ? ORDER BY expires_at LIMIT ?';
     if (dialect === 'mysql') return `DELETE FROM ${from} ${expired}`;
@@ -69,28 +79,30 @@ export function statementsFor(db: DataSource) {
   const thoseTokens = 'WHERE identity_id = ? AND version = ?';
 
   const statements = {
-    saveAttempt: `INSERT INTO ${attempt} (hash, data, expires_at) VALUES (?, ?, ?)`,
+    saveAttempt: insert(attempt, ['hash', 'data', 'expires_at']),
     findAttempt: `SELECT data FROM ${attempt} WHERE hash = ? AND expires_at > ?`,
     deleteAttempt: `DELETE FROM ${attempt} WHERE hash = ?`,
     sweepAttempts: sweep(attempt),
 
-    saveIdentity: upsert(identity, identityColumns, 'me', [...PROFILE_FIELDS, 'last_sign_in_at']),
-    touchIdentity: upsert(identity, identityColumns, 'me', ['last_sign_in_at']),
+    saveIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', [...PROFILE_FIELDS, 'last_sign_in_at'])}`,
+    touchIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', ['last_sign_in_at'])}`,
     findIdentity: `${selectIdentity} FROM ${identity} i WHERE i.me = ?`,
     deleteIdentity: `DELETE FROM ${identity} WHERE id = ?`,
     describeMe: `SHOW FULL COLUMNS FROM ${identity} LIKE 'me'`,
 
-    saveSession: `INSERT INTO ${session} (hash, identity_id, expires_at) VALUES (?, ?, ?)`,
+    saveSession: insertOwned(session, ['hash', 'expires_at']),
     findSession: `${selectIdentity}, s.expires_at FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash = ?`,
     deleteSession: `DELETE FROM ${session} WHERE hash = ?`,
     deleteSessions: `DELETE FROM ${session} WHERE identity_id = ?`,
     sweepSessions: sweep(session),
 
-    saveTokens: upsert(token, ['identity_id', ...tokenColumns], 'identity_id', tokenColumns),
-    findTokens: `SELECT sealed, version FROM ${token} WHERE identity_id = ?`,
+    saveTokens: `${insertOwned(token, tokenColumns)} ${orUpdate('identity_id', tokenColumns)}`,
+    // As text, because some drivers parse JSON and some do not.
+    findTokens: `SELECT CAST(sealed AS ${dialect === 'mysql' ? 'CHAR' : 'text'}) AS sealed, version FROM ${token} WHERE identity_id = ?`,
     lockTokens: `UPDATE ${token} SET locked_until = ? ${thoseTokens} AND locked_until <= ?`,
     replaceTokens: `UPDATE ${token} SET sealed = ?, version = ?, locked_until = 0 ${thoseTokens}`,
     deleteTokens: `DELETE FROM ${token} ${thoseTokens}`,
+    deleteAnyTokens: `DELETE FROM ${token} WHERE identity_id = ?`,
   };
   if (dialect === 'postgres') {
     for (const name of Object.keys(statements) as (keyof typeof statements)[]) {

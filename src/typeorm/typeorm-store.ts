@@ -10,13 +10,12 @@ import {
   type StoredTokens,
 } from '../store/index.js';
 import { IndieAuthIdentity } from './entities.js';
-import { dialectOf, statementsFor, type Statements } from './statements.js';
-
-type Row = Record<string, unknown>;
-type Parameter = string | number | null;
+import { execute, type Outcome, type Parameter, type Row } from './execute.js';
+import { dialectOf, statementsFor, type Dialect, type Statements } from './statements.js';
 
 /** Keeps everything in PostgreSQL, MariaDB or SQLite, so that instances share it. */
 export class TypeOrmStore implements IndieAuthStore {
+  private readonly dialect: Dialect;
   private statements: Statements | undefined;
   private comparesExactly: boolean;
 
@@ -24,7 +23,8 @@ export class TypeOrmStore implements IndieAuthStore {
     if (!isRecord(db) || typeof db.createQueryRunner !== 'function') {
       throw invalidConfig('store', 'give TypeOrmStore a DataSource: add `inject: [DataSource]`.');
     }
-    this.comparesExactly = dialectOf(db) !== 'mysql';
+    this.dialect = dialectOf(db);
+    this.comparesExactly = this.dialect !== 'mysql';
     if (db.isInitialized) this.statements = statementsFor(db);
   }
 
@@ -63,11 +63,21 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async deleteIdentity(identityId: string): Promise<void> {
+    if (this.dialect !== 'sqlite') {
+      await this.run('deleteIdentity', identityId);
+      return;
+    }
+    // sql.js turns foreign keys off each time that it saves. They are put back for the sake of the
+    // app's rows, but another save may come in between, so ours do not rely on them.
+    // The runner is SQLite's only one, and is not released here because that would save again.
+    await this.db.createQueryRunner().query('PRAGMA foreign_keys = ON');
     await this.run('deleteIdentity', identityId);
+    await this.run('deleteSessions', identityId);
+    await this.run('deleteAnyTokens', identityId);
   }
 
   async saveSession(key: string, identityId: string, expiresAt: number): Promise<void> {
-    await this.run('saveSession', key, identityId, expiresAt);
+    requireOwner(await this.run('saveSession', key, expiresAt, identityId));
   }
 
   async findSession(key: string): Promise<StoredSession | undefined> {
@@ -85,12 +95,12 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async saveTokens(identityId: string, { sealed, version }: StoredTokens): Promise<void> {
-    await this.run('saveTokens', identityId, sealed, version, 0);
+    requireOwner(await this.run('saveTokens', JSON.stringify(sealed), version, 0, identityId));
   }
 
   async findTokens(identityId: string): Promise<StoredTokens | undefined> {
     const { row } = await this.run('findTokens', identityId);
-    return row && { sealed: String(row.sealed), version: String(row.version) };
+    return row && { sealed: String(JSON.parse(String(row.sealed))), version: String(row.version) };
   }
 
   async lockTokens(identityId: string, version: string, until: number): Promise<boolean> {
@@ -98,8 +108,8 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async replaceTokens(identityId: string, version: string, next: StoredTokens): Promise<boolean> {
-    const result = await this.run('replaceTokens', next.sealed, next.version, identityId, version);
-    return result.count === 1;
+    const sealed = JSON.stringify(next.sealed);
+    return (await this.run('replaceTokens', sealed, next.version, identityId, version)).count === 1;
   }
 
   async deleteTokens(identityId: string, version: string): Promise<void> {
@@ -123,20 +133,14 @@ export class TypeOrmStore implements IndieAuthStore {
     );
   }
 
-  /** Always on the primary: a replica could still hold a session that has been ended. */
-  private async run(
-    name: keyof Statements,
-    ...parameters: Parameter[]
-  ): Promise<{ row: Row | undefined; count: number }> {
+  private run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
     this.statements ??= statementsFor(this.db);
-    const runner = this.db.createQueryRunner('master');
-    try {
-      const { records, affected } = await runner.query(this.statements[name], parameters, true);
-      return { row: records[0] as Row | undefined, count: affected ?? 0 };
-    } finally {
-      await runner.release();
-    }
+    return execute(this.db, this.dialect, this.statements[name], parameters);
   }
+}
+
+function requireOwner({ count }: Outcome): void {
+  if (count === 0) throw new Error('There is no such identity.');
 }
 
 function toIdentity(row: Row): Identity {

@@ -7,11 +7,14 @@ import {
   type TableIndexOptions,
 } from 'typeorm';
 
-const TABLES = ['identity', 'attempt', 'session', 'token'] as const;
+const TABLES = ['Identity', 'Attempt', 'Session', 'Token'] as const;
 
-/** A released migration is never edited, so this one shares no code with the entities or the store. */
-export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
-  readonly name = 'CreateIndieAuthTables1797724800000';
+/**
+ * A released migration is never edited, so this one shares no code with the entities or the store.
+ * Its timestamp puts it before all of an app's migrations, so that any of them can refer to its tables.
+ */
+export class CreateIndieAuthTables0000000000001 implements MigrationInterface {
+  readonly name = 'CreateIndieAuthTables0000000000001';
 
   async up(runner: QueryRunner): Promise<void> {
     // TypeORM 1 also calls it `dataSource`, which 0.3 does not.
@@ -36,21 +39,18 @@ export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
     });
     const text = (name: string): TableColumnOptions => ({ name, type: 'text', ...unicode });
     const time = (name: string): TableColumnOptions => ({ name, type: 'bigint' });
-    const index = (table: string, column: string): TableIndexOptions => ({
-      name: `indieauth_${table}_${column}`,
-      columnNames: [column],
-    });
-    const owner = (table: string): TableForeignKeyOptions => ({
-      name: `indieauth_${table}_identity`,
+    // TypeORM names these after their tables. Fixed names would clash between two `entityPrefix`es.
+    const index = (column: string): TableIndexOptions => ({ columnNames: [column] });
+    const owner = (): TableForeignKeyOptions => ({
       columnNames: ['identity_id'],
-      referencedTableName: pathOf(runner, 'identity'),
+      referencedTableName: pathOf(runner, 'Identity'),
       referencedColumnNames: ['id'],
       onDelete: 'CASCADE',
       onUpdate: 'NO ACTION',
     });
 
     const tables = {
-      identity: {
+      Identity: {
         columns: [
           { ...uuid('id'), isPrimary: true },
           varchar('me', 2048),
@@ -58,29 +58,29 @@ export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
           time('created_at'),
           time('last_sign_in_at'),
         ],
-        indices: [{ ...index('identity', 'me'), isUnique: true }],
+        indices: [{ ...index('me'), isUnique: true }],
       },
-      attempt: {
+      Attempt: {
         columns: [{ ...varchar('hash', 64), isPrimary: true }, text('data'), time('expires_at')],
-        indices: [index('attempt', 'expires_at')],
+        indices: [index('expires_at')],
       },
-      session: {
+      Session: {
         columns: [
           { ...varchar('hash', 64), isPrimary: true },
           uuid('identity_id'),
           time('expires_at'),
         ],
-        indices: [index('session', 'identity_id'), index('session', 'expires_at')],
-        foreignKeys: [owner('session')],
+        indices: [index('identity_id'), index('expires_at')],
+        foreignKeys: [owner()],
       },
-      token: {
+      Token: {
         columns: [
           { ...uuid('identity_id'), isPrimary: true },
-          text('sealed'),
+          { name: 'sealed', type: driver.normalizeType({ type: 'json' }) },
           varchar('version', 64),
           time('locked_until'),
         ],
-        foreignKeys: [owner('token')],
+        foreignKeys: [owner()],
       },
     };
     for (const name of TABLES) {
@@ -93,8 +93,13 @@ export class CreateIndieAuthTables1797724800000 implements MigrationInterface {
   }
 }
 
-/** The table's name with the DataSource's `schema` and `entityPrefix`. */
-function pathOf({ connection: { driver, options } }: QueryRunner, table: string): string {
-  const schema = 'schema' in options ? options.schema : undefined;
-  return driver.buildTableName(`${options.entityPrefix ?? ''}indieauth_${table}`, schema);
+/** The name that the DataSource's `schema`, `entityPrefix` and naming strategy give the entity. */
+function pathOf({ connection: dataSource }: QueryRunner, table: (typeof TABLES)[number]): string {
+  const { driver, namingStrategy, options } = dataSource;
+  const { entityPrefix } = options;
+  const name = namingStrategy.tableName(`IndieAuth${table}`, `indieauth_${table.toLowerCase()}`);
+  return driver.buildTableName(
+    entityPrefix ? namingStrategy.prefixTableName(entityPrefix, name) : name,
+    'schema' in options ? options.schema : undefined,
+  );
 }

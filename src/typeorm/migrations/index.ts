@@ -1,7 +1,7 @@
 import type { MigrationInterface } from 'typeorm';
-import { CreateIndieAuthTables1797724800000 } from './create-tables.js';
+import { CreateIndieAuthTables0000000000001 } from './create-tables.js';
 
 /** For a DataSource's `migrations`. */
 export const indieAuthMigrations: (new () => MigrationInterface)[] = [
-  CreateIndieAuthTables1797724800000,
+  CreateIndieAuthTables0000000000001,
 ];

@@ -1,0 +1,61 @@
+import { randomBytes } from 'node:crypto';
+import { createConnection } from 'mysql2/promise';
+import { indieAuthEntities, indieAuthMigrations } from 'nestjs-indieauth/typeorm';
+import { DataSource, type DataSourceOptions } from 'typeorm';
+import { createPostgres, optional } from './postgres.js';
+
+export const mariadbUrl = () => optional('TEST_MARIADB_URL', process.env.TEST_MARIADB_URL);
+
+export const DATABASES = ['postgres', 'mariadb', 'sqljs'] as const;
+export type DatabaseKind = (typeof DATABASES)[number];
+
+export const isMissing = (kind: string) => kind === 'mariadb' && !mariadbUrl();
+
+/** An empty database. `connect` gives a DataSource with our entities and migrations, not yet run. */
+export async function createDatabase(kind: DatabaseKind) {
+  const { close, ...address } = await create(kind);
+  const options = {
+    type: kind,
+    entities: indieAuthEntities,
+    migrations: indieAuthMigrations,
+    ...address,
+  };
+  const sources: DataSource[] = [];
+  return {
+    url: address.url,
+    options,
+    connect(extra: object = {}) {
+      const db = new DataSource({ ...options, logger: SILENT, ...extra } as DataSourceOptions);
+      sources.push(db);
+      return db.initialize();
+    },
+    async close() {
+      for (const db of sources) if (db.isInitialized) await db.destroy();
+      await close();
+    },
+  };
+}
+
+const ignore = () => {};
+/** TypeORM prints a failed migration whatever `logging` says. */
+export const SILENT = {
+  log: ignore,
+  logQuery: ignore,
+  logQueryError: ignore,
+  logQuerySlow: ignore,
+  logSchemaBuild: ignore,
+  logMigration: ignore,
+};
+
+async function create(kind: DatabaseKind) {
+  if (kind === 'postgres') return createPostgres();
+  if (kind === 'sqljs') return { url: '', close: async () => {} };
+  const name = `test_${randomBytes(6).toString('hex')}`;
+  const admin = await createConnection(mariadbUrl()!);
+  await admin.query(`CREATE DATABASE ${name}`);
+  const close = async () => {
+    await admin.query(`DROP DATABASE ${name}`);
+    await admin.end();
+  };
+  return { url: Object.assign(new URL(mariadbUrl()!), { pathname: name }).href, close };
+}

@@ -45,8 +45,13 @@ interface Opened extends Contents {
   outdated: boolean;
 }
 
+/** A token that no longer works, one that soon will not, or a good one under an old key. */
+type Need = 'refresh' | 'early refresh' | 'new key';
+
 const EARLY_REFRESH_MS = 60_000;
 const POLL_MS = 50;
+/** How long a caller whose token still works waits for the lock, whose holder may have died. */
+const BRIEFLY_MS = 2000;
 
 /**
  * Keeps each identity's tokens encrypted and fresh. Instances take turns through a lock that runs
@@ -58,6 +63,7 @@ export class TokenVault implements BeforeApplicationShutdown {
   private readonly writes: PendingWrites;
   private readonly renewals = new Map<string, Promise<Contents>>();
   private readonly lockMs: number;
+  private closing = false;
 
   constructor(
     @Inject(OPTIONS) options: IndieAuthModuleOptions,
@@ -68,8 +74,8 @@ export class TokenVault implements BeforeApplicationShutdown {
   ) {
     this.keyring = new Keyring(options.tokenKeys);
     this.writes = new PendingWrites(store, (error) => reporter.failure(error));
-    // Taking the lock, waiting for a turn to fetch, the fetch, and the write.
-    this.lockMs = 2 * network.timeoutMs + 2 * STORE_TIMEOUT_MS;
+    // Taking the lock, the read, waiting for a turn to fetch, the fetch, and the write.
+    this.lockMs = 2 * network.timeoutMs + 3 * STORE_TIMEOUT_MS;
   }
 
   async keep(identity: Identity, tokens: Tokens, rels: Rels): Promise<void> {
@@ -78,16 +84,15 @@ export class TokenVault implements BeforeApplicationShutdown {
   }
 
   async grantFor(identity: Identity, { rejected }: GrantOptions): Promise<Grant> {
-    const seen = await this.open(identity);
-    if (!seen) throw noTokens(identity);
+    const seen = await this.current(identity);
     const usable = seen.tokens.accessToken !== rejected && !isPast(seen.tokens.expiresAt);
-    const due = !usable || (isPast(seen.refreshAt) && seen.tokens.refreshToken !== undefined);
-    if (!due && !seen.outdated) return toGrant(seen);
+    const need = needOf(seen, usable);
+    if (!need) return toGrant(seen);
 
-    const key = `${identity.id} ${seen.stored.version} ${due}`;
+    const key = `${identity.id} ${seen.stored.version} ${need}`;
     let renewal = this.renewals.get(key);
     if (!renewal) {
-      renewal = this.renew(identity, seen, due).finally(() => this.renewals.delete(key));
+      renewal = this.renew(identity, seen, need).finally(() => this.renewals.delete(key));
       this.renewals.set(key, renewal);
     }
     return renewal.then(toGrant, (error: unknown) => {
@@ -102,15 +107,14 @@ export class TokenVault implements BeforeApplicationShutdown {
 
   async revoke(identity: Identity): Promise<void> {
     const held = await this.lock(identity);
-    if (!held) return;
+    if (!held) return this.dropDeadGrant(identity);
     const { stored } = held;
     try {
       await this.source.client.revoke(held.tokens);
     } catch (error) {
       // A server that will never revoke them must not make the app keep them for ever.
-      if (codeOf(error) === 'not_supported')
-        await this.store.deleteTokens(identity.id, stored.version);
-      else await this.unlock(identity, stored);
+      if (codeOf(error) !== 'not_supported') await this.unlock(identity, stored);
+      else await this.store.deleteTokens(identity.id, stored.version);
       throw error;
     }
     await this.store.deleteTokens(identity.id, stored.version);
@@ -119,48 +123,60 @@ export class TokenVault implements BeforeApplicationShutdown {
 
   /** Lets refreshes land while the database is still open. */
   async beforeApplicationShutdown(): Promise<void> {
+    this.closing = true;
     await Promise.allSettled(this.renewals.values());
     await this.writes.close();
   }
 
-  /** Refreshes the tokens if they are `due`, and writes them back under the first key. */
-  private async renew(identity: Identity, seen: Opened, due: boolean): Promise<Contents> {
+  private async renew(identity: Identity, seen: Opened, need: Need): Promise<Contents> {
     const overtaken = (now: Opened): boolean => now.stored.version !== seen.stored.version;
-    const held = await this.lock(identity, overtaken);
+    const held = await this.lock(identity, overtaken, need === 'refresh' ? undefined : BRIEFLY_MS);
     if (!held) throw noTokens(identity);
     if (overtaken(held)) return held;
+    if (need !== 'new key') return this.refresh(identity, held);
+    await this.unlock(identity, { ...held.stored, sealed: this.seal(identity, held) });
+    return held;
+  }
 
-    const { stored } = held;
-    if (!due) {
-      await this.unlock(identity, { ...stored, sealed: this.seal(identity, held) });
-      return held;
-    }
-    const tokens = await this.source.client.refresh(held.tokens).catch(async (error: unknown) => {
+  /** Refreshes tokens that are locked, and ends the lock. */
+  private async refresh(identity: Identity, { tokens, rels, stored }: Opened): Promise<Contents> {
+    let contents: Contents;
+    try {
+      contents = contentsOf(await this.source.client.refresh(tokens), rels);
+    } catch (error) {
       // A dead grant is emptied but keeps its version. If it died because another instance has
       // rotated it and could not yet say so, that instance's write still lands.
       const dead = codeOf(error) === 'sign_in_required';
-      await this.unlock(identity, dead ? { ...stored, sealed: '' } : stored);
+      const outcome = await this.unlock(identity, dead ? { ...stored, sealed: '' } : stored);
+      if (outcome === 'overtaken') return this.current(identity);
       throw error;
-    });
-    const contents = contentsOf(tokens, held.rels);
+    }
     const next = { sealed: this.seal(identity, contents), version: randomUUID() };
     await this.writes.write(identity.id, stored.version, next);
     this.reporter.success('tokens_refreshed', identity.me);
     return contents;
   }
 
+  /** So that a write which another instance still holds cannot bring revoked access back. */
+  private async dropDeadGrant({ id }: Identity): Promise<void> {
+    const stored = await this.store.findTokens(id);
+    if (stored?.sealed === '') await this.store.deleteTokens(id, stored.version);
+  }
+
   /** Waits for the lock and gives the tokens under it. Tokens that are `enough` come without it. */
   private async lock(
     identity: Identity,
     enough?: (opened: Opened) => boolean,
+    patienceMs = this.lockMs + STORE_TIMEOUT_MS,
   ): Promise<Opened | undefined> {
-    for (const giveUpAt = Date.now() + this.lockMs + STORE_TIMEOUT_MS; Date.now() < giveUpAt;) {
+    const giveUpAt = Date.now() + patienceMs;
+    do {
       const opened = await this.open(identity);
       if (!opened || enough?.(opened)) return opened;
-      const until = Date.now() + this.lockMs;
-      if (await this.store.lockTokens(identity.id, opened.stored.version, until)) return opened;
+      const held = await this.tryLock(identity, opened);
+      if (held) return held;
       await sleep(POLL_MS);
-    }
+    } while (Date.now() < giveUpAt && !this.closing);
     throw new IndieAuthError(
       'overloaded',
       `Getting a token: other instances held the tokens of ${oneLine(identity.me)} for too long`,
@@ -168,8 +184,29 @@ export class TokenVault implements BeforeApplicationShutdown {
     );
   }
 
-  private async unlock(identity: Identity, stored: StoredTokens): Promise<void> {
-    await this.store.replaceTokens(identity.id, stored.version, stored);
+  private async tryLock(identity: Identity, seen: Opened): Promise<Opened | undefined> {
+    const { version } = seen.stored;
+    if (!(await this.store.lockTokens(identity.id, version, Date.now() + this.lockMs))) return;
+    // The last holder may have emptied them since they were seen, which keeps their version.
+    const held = await this.open(identity);
+    return held?.stored.version === version ? held : undefined;
+  }
+
+  /** Never fails: the lock runs out by itself, and the caller has something better to report. */
+  private async unlock(identity: Identity, stored: StoredTokens): Promise<'overtaken' | undefined> {
+    try {
+      if (!(await this.store.replaceTokens(identity.id, stored.version, stored)))
+        return 'overtaken';
+    } catch (error) {
+      this.reporter.failure(error, identity.me);
+    }
+    return undefined;
+  }
+
+  private async current(identity: Identity): Promise<Opened> {
+    const opened = await this.open(identity);
+    if (!opened) throw noTokens(identity);
+    return opened;
   }
 
   private async open(identity: Identity): Promise<Opened | undefined> {
@@ -191,6 +228,12 @@ function contentsOf(tokens: Tokens, rels: Rels): Contents {
   const refreshAt =
     expiresAt && expiresAt - Math.min(EARLY_REFRESH_MS, (expiresAt - Date.now()) / 2);
   return { tokens, rels, refreshAt };
+}
+
+function needOf({ tokens, refreshAt, outdated }: Opened, usable: boolean): Need | undefined {
+  if (!usable) return 'refresh';
+  if (isPast(refreshAt) && tokens.refreshToken) return 'early refresh';
+  return outdated ? 'new key' : undefined;
 }
 
 function toGrant({ tokens: { accessToken, scope, expiresAt }, rels }: Contents): Grant {

@@ -1,0 +1,94 @@
+import { expect, it, vi } from 'vitest';
+import { startApp, startServer } from '../support/app.js';
+import { gate } from '../support/gate.js';
+import { json, reply } from '../support/sites.js';
+import { TOKEN_KEY } from '../support/token-site.js';
+import { SIGN_IN_AGAIN, signedIn } from './support.js';
+
+it.each([
+  [
+    'standard',
+    'revokeTokens',
+    [{ token_type_hint: 'access_token' }, { token_type_hint: 'refresh_token' }],
+  ],
+  [
+    'standard',
+    'deleteIdentity',
+    [{ token_type_hint: 'access_token' }, { token_type_hint: 'refresh_token' }],
+  ],
+  ['indieauth.com', 'revokeTokens', [{ action: 'revoke' }]],
+  ['known', 'deleteIdentity', [{ action: 'revoke' }]],
+] as const)('on %s, %s ends the tokens', async (preset, method, forms) => {
+  const { server, alice } = await startServer({ preset });
+  const { service, visitor } = await startApp({ scope: ['create'], tokenKeys: [TOKEN_KEY] });
+  const browser = visitor();
+  await browser.signIn(server, alice.me);
+  const { accessToken, rels } = await service.getGrant(alice);
+  const post = () =>
+    fetch(rels.micropub![0]!, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${accessToken}` },
+      body: new URLSearchParams({ h: 'entry', content: 'Hello' }),
+    });
+  expect((await post()).status).toBe(201);
+
+  await service[method](alice);
+  expect((await post()).ok).toBe(false);
+  const sent = server.requests.map(({ params }) => params).filter(({ token }) => token);
+  expect(sent).toHaveLength(forms.length);
+  for (const form of forms) expect(sent).toContainEqual(expect.objectContaining(form));
+  await expect(service.getAccessToken(alice)).rejects.toMatchObject(SIGN_IN_AGAIN);
+  expect((await browser.get('/me')).status).toBe(method === 'revokeTokens' ? 200 : 401);
+});
+
+it('keeps the tokens for a retry when the server is down', async () => {
+  const { service, site, store, id, me, first } = await signedIn();
+  site.before = () => reply(503);
+  await expect(service.revokeTokens(me)).rejects.toMatchObject({ code: 'exchange_failed' });
+  expect(await service.getAccessToken(me)).toBe(first);
+  site.before = undefined;
+  await service.revokeTokens(me);
+  await service.revokeTokens(me);
+  expect([site.live.size, await store.findTokens(id)]).toEqual([0, undefined]);
+});
+
+it('forgets the tokens, and says so, when the server will never revoke them', async () => {
+  const { service, site, store, id, me } = await signedIn();
+  site.before = () => json({ error: 'invalid_request' }, 400);
+  await expect(service.revokeTokens(me)).rejects.toMatchObject({ code: 'not_supported' });
+  expect(await store.findTokens(id)).toBeUndefined();
+});
+
+it('deletes an identity whose server is down, and logs that', async () => {
+  const { service, site, store, id, me, logs } = await signedIn();
+  site.before = () => reply(503);
+  await service.deleteIdentity(me);
+  expect([await store.findIdentity(me), await store.findTokens(id)]).toEqual([
+    undefined,
+    undefined,
+  ]);
+  expect(logs).toContainEqual(expect.stringContaining('exchange_failed: Revoking'));
+});
+
+it('waits for a refresh under way, and ends the tokens that it brings', async () => {
+  const { service, site, store, me, first } = await signedIn();
+  const server = gate();
+  site.before = server.pass;
+  const refreshed = service.getAccessToken(me, { rejected: first });
+  await server.reached;
+  const reads = vi.spyOn(store, 'findTokens');
+  const revoked = service.revokeTokens(me);
+  await vi.waitUntil(() => reads.mock.calls.length > 0, 10_000);
+  server.open();
+  await Promise.all([refreshed, revoked]);
+  expect(site.issued.slice(2).map((token) => site.live.has(token))).toEqual([false, false]);
+});
+
+it('keeps the tokens of a sign-in that overtakes it', async () => {
+  const { service, site, me, browser } = await signedIn({ refresh_token: undefined });
+  site.before = async () => {
+    await site.signIn(browser);
+  };
+  await service.revokeTokens(me);
+  expect(await service.getAccessToken(me)).toBe(site.issued[2]);
+});

@@ -31,17 +31,22 @@ export {
   RequireToken,
 } from './guards/decorators.js';
 export { IndieAuthGuard } from './guards/indieauth.guard.js';
+export type { WithIdentity } from './guards/request-state.js';
 export { IndieAuthTokenGuard } from './guards/token.guard.js';
 export { IndieAuthModule, type IndieAuthModuleAsyncOptions } from './indieauth.module.js';
 export { IndieAuthService, type CompletedSignIn } from './indieauth.service.js';
 export type {
+  Allow,
   IndieAuthEvent,
   IndieAuthModuleOptions,
   IndieAuthRouting,
   LoginPage,
+  RateLimitOptions,
+  ResourceServerOptions,
+  RouteOptions,
+  SessionOptions,
   SignInContext,
 } from './options.js';
 export { INDIEAUTH_NETWORK } from './settings.js';
 export type { ClientMetadata } from './site.js';
 export type { Grant, GrantOptions } from './tokens/token-vault.js';
-export type { WithIdentity } from './guards/request-state.js';

@@ -1,3 +1,4 @@
+export type { NetworkOptions, Profile, Rels, Tokens } from '../client/index.js';
 export { IndieAuthError, type IndieAuthErrorCode } from '../errors/index.js';
 export { MemoryStore, type AttemptStore } from '../store/index.js';
 export type { StartOptions, StrategyResult } from './browser-flow.js';

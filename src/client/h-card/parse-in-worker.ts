@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { FetchSlots } from '../../network/index.js';
+// oxlint-disable-next-line import/default -- The default export of CommonJS is its `module.exports`.
 import parser from './parser-path.cjs';
 import type { Microformats } from './representative.js';
 

@@ -1,0 +1,70 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { expect, inject, onTestFinished } from 'vitest';
+import { startTestServer } from '../../src/testing/index.js';
+import { createPostgres, query } from '../support/postgres.js';
+import { run, userEnv } from './commands.js';
+
+/**
+ * The apps have no lockfiles. They see the registry as it was on this day, so a new release cannot
+ * break them. Move it forward when a dependency needs a newer version.
+ */
+const REGISTRY_DATE = '2026-12-20';
+
+export const packed = inject('packed');
+
+/** Copies an app out of the checkout, and installs the package in it. */
+export async function install(name: string, source: string, ...flags: string[]) {
+  const folder = mkdtempSync(join(packed.folder, `${name}-`));
+  cpSync(join(import.meta.dirname, 'apps', name), folder, { recursive: true });
+  await run(folder, 'npm', 'install', source, `--before=${REGISTRY_DATE}`, ...flags);
+  return folder;
+}
+
+export function npx(folder: string, ...args: string[]) {
+  return run(folder, 'npx', '--no', '--', ...args);
+}
+
+export async function useAlice() {
+  const server = await startTestServer();
+  onTestFinished(() => server.close());
+  return { server, alice: server.addPerson('alice') };
+}
+
+/** Starts an app, which prints its URL, and checks that signing in opens its guarded route. */
+export async function expectSignIn(folder: string, main: string, env = {}) {
+  const app = spawn(process.execPath, [main], {
+    cwd: folder,
+    env: { ...userEnv, ...env },
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const closed = once(app, 'close');
+  try {
+    const lines = createInterface(app.stdout)[Symbol.asyncIterator]();
+    const { value: url = 'The app ended' } = await lines.next();
+    expect(url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+    const { server, alice } = await useAlice();
+
+    expect((await fetch(`${url}/me`)).status).toBe(401);
+    const cookie = await server.signIn(url, alice);
+    const answer = await fetch(`${url}/me`, { headers: { cookie } });
+    expect(await answer.json()).toMatchObject({
+      me: alice.me,
+      profile: { name: alice.profile.name },
+    });
+    return alice.me;
+  } finally {
+    app.kill();
+    await closed;
+  }
+}
+
+export async function expectSignInOnPostgres(folder: string, main: string) {
+  const database = await createPostgres();
+  onTestFinished(database.close);
+  const me = await expectSignIn(folder, main, { DATABASE_URL: database.url });
+  expect(await query(database.url, 'SELECT me FROM indieauth_identity')).toEqual([{ me }]);
+}

@@ -299,6 +299,14 @@ describe('rels', () => {
     expect(JSON.stringify(rels).length).toBeLessThan(20_000);
   });
 
+  it('are bounded in number', async () => {
+    serveAlice(
+      {},
+      Array.from({ length: 1500 }, (_, n) => link(`r${n}`, 'a:')).join('') + olderLinks,
+    );
+    expect(Object.keys((await discover()).rels)).toHaveLength(1002);
+  });
+
   it('hold no URL that runs as script, and take any name as plain data', async () => {
     serveAlice(
       {},

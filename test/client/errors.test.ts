@@ -57,7 +57,11 @@ describe('no code, verifier or token can be reached from an error', () => {
     ['echoes the body', echo(({ body }) => reply(500, `Could not handle ${body.slice(-150)}`))],
     [
       'echoes them across the cut',
-      echo((_request, said) => reply(500, 'x'.repeat(185) + said.trim())),
+      echo((_request, said) => json({ error: 'x'.repeat(190) + said.trim() }, 500)),
+    ],
+    [
+      'names a new token in an error',
+      json({ error: 'Lost new-secret', access_token: 'new-secret' }, 500),
     ],
     ['resets the socket', (response) => response.destroy()],
     ['stalls', () => {}],
@@ -70,7 +74,6 @@ describe('no code, verifier or token can be reached from an error', () => {
     ...faults,
     ['warns before its answer', reply(500, `Warning: oops {"access_token":"${ACCESS}"}`)],
     ['warns before a form', reply(500, `Warning: oops\naccess_token=${ACCESS}`)],
-    ['names its token in an error', json({ error: `Lost ${ACCESS}`, access_token: ACCESS }, 500)],
     [
       'puts them in a bad me',
       echo((_request, said) => json({ me: said + ACCESS, access_token: ACCESS })),

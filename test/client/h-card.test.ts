@@ -69,11 +69,13 @@ describe('a sign-in succeeds with no profile when the page', () => {
     ['is not HTML', reply(200, OWN, { 'content-type': 'text/plain' })],
     ['is empty', html('')],
     ['stalls', () => {}],
-    // Each level is parsed once as a property and again for each of its classes.
+    // The parser compares each attribute with all before it.
     [
-      'would keep the parser busy for ever',
-      page('', OWN + '<div class="h-x p-a p-b e-c">'.repeat(200)),
+      'would keep the parser busy',
+      page('', `${OWN}<p ${Array.from({ length: 100_000 }, (_, n) => n.toString(36)).join(' ')}>`),
     ],
+    // Each level is parsed once as a property and again for each of its classes.
+    ['would fill the memory', page('', OWN + '<div class="h-x p-a p-b e-c">'.repeat(200))],
   ])('%s', async (_name, handler) => {
     serveAlice();
     sites.serve('https://auth.test/auth', (response, request) => {

@@ -82,6 +82,8 @@ describe('a page gives the same result as a clean one', () => {
       'with conditional comments',
       `<!doctype html><!--[if IE]><html><body><![endif]--><!--[if !IE]><!--><html><!--<![endif]--><head>${LINK}`,
     ],
+    ['with a stray end tag in a noscript', head(`<div><noscript></div></noscript>${LINK}`)],
+    ['after a warning that quotes a <base>', `Warning: <base href="//bob.test/">${CLEAN}`],
     ['with the link just after </head>', `<html><head></head>\n${LINK}<body>`],
     [
       'after a PHP warning',

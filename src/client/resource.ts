@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { IndieAuthError } from '../errors/index.js';
+import { IndieAuthError, invalidConfig } from '../errors/index.js';
 import { readBody, type Network } from '../network/index.js';
 import { isToken } from './tokens.js';
 import { webUrl } from './urls.js';
@@ -9,8 +9,9 @@ const MAX_RESOURCE_BYTES = 5 * 1024 * 1024;
 
 export interface ResourceRequest {
   accessToken: string;
-  /** Makes it a POST. */
+  /** Either of these makes it a POST. */
   form?: Record<string, string>;
+  json?: object;
 }
 
 export interface ResourceResponse {
@@ -26,7 +27,7 @@ export interface ResourceResponse {
 export async function fetchResource(
   network: Network,
   endpoint: string,
-  { accessToken, form }: ResourceRequest,
+  { accessToken, form, json }: ResourceRequest,
 ): Promise<ResourceResponse> {
   const url = webUrl(endpoint);
   if (!url) {
@@ -36,9 +37,10 @@ export async function fetchResource(
   if (!isToken(accessToken)) {
     throw new IndieAuthError('invalid_request', `${STEP}: there is no token`, 'Sign in again.');
   }
+  if (form && json) throw invalidConfig('json', 'give `form` or `json`, and not both.');
   const request = { url, step: STEP, accept: 'application/json', endpoint: true };
   return network.fetch(
-    { ...request, bearer: accessToken, form, once: Boolean(form) },
+    { ...request, bearer: accessToken, form, json, once: Boolean(form ?? json) },
     async (answer) => ({
       status: answer.status,
       headers: answer.headers,

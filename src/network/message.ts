@@ -7,8 +7,9 @@ export interface FetchRequest {
   /** Opens the message of any error, for example "Fetching the metadata". */
   step: string;
   accept: string;
-  /** Makes it a POST. A request with a form or a token never follows a redirect. */
+  /** Either makes it a POST. A request with a body or a token never follows a redirect. */
   form?: Record<string, string>;
+  json?: object;
   bearer?: string;
   /** Holds every hop to the rules for endpoints. */
   endpoint?: boolean;

@@ -108,7 +108,7 @@ export class Network {
       const [connection, head] = await this.open(request, progress, mayFallBack);
       const { url } = progress;
       const hop = { url, status: head.statusCode ?? 0, headers: head.headers };
-      if (request.form || request.bearer || !REDIRECT_STATUSES.has(hop.status)) {
+      if (request.form || request.json || request.bearer || !REDIRECT_STATUSES.has(hop.status)) {
         const read = (): Promise<Buffer | undefined> =>
           connection.read().catch((error: unknown) => {
             throw fetchFailure(progress.failure ?? error, url, step);
@@ -157,13 +157,14 @@ export class Network {
   }
 
   private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): Connection {
-    const { accept, bearer, form } = request;
+    const { accept, bearer, form, json } = request;
     const patience = Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3);
     return new Connection(
       this.got.stream(url.href, {
         agent,
         headers: { accept, ...(bearer && { authorization: `Bearer ${bearer}` }) },
         ...(form && { method: 'POST', form }),
+        ...(json && { method: 'POST', json }),
         ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
       }),
       request.step,

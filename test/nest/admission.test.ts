@@ -84,6 +84,19 @@ describe('onSignIn', () => {
   });
 });
 
+it('keeps tokens at sign-out, and revokes them when the app asks (C505)', async () => {
+  const { server, alice } = await startServer();
+  const { visitor, service } = await startApp({ scope: ['create'], tokenKeys: ['k'.repeat(32)] });
+  const revocations = () => server.requests.filter(({ endpoint }) => endpoint === 'revocation');
+  const browser = visitor();
+  await browser.signIn(server, alice.me);
+  await browser.post('/indieauth/logout');
+  const token = await service.getAccessToken(alice);
+  expect(revocations()).toEqual([]);
+  await service.revokeTokens(alice);
+  expect(revocations().map(({ params }) => params.token)).toContain(token);
+});
+
 describe('logs and events', () => {
   it('have the code of each success and failure, and no secret', async () => {
     const { server, alice } = await startServer();

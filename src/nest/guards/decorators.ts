@@ -24,7 +24,11 @@ export function Public(): ClassDecorator & MethodDecorator {
 /** Limits a route or a controller to these profile URLs. It applies `IndieAuthGuard` itself. */
 export function AllowOnly(...urls: string[]): ClassDecorator & MethodDecorator {
   permitsFor('@AllowOnly', urls, new AnyHost());
-  return applyDecorators(SetMetadata(ALLOW_ONLY, urls), UseGuards(IndieAuthGuard));
+  const list = setList(ALLOW_ONLY, (earlier) => {
+    if (earlier) throw invalidConfig('@AllowOnly', 'use it once in a place, with all the URLs.');
+    return urls;
+  });
+  return applyDecorators(list, UseGuards(IndieAuthGuard));
 }
 
 /** Requires a Bearer token with all of these scopes, in place of a session. */
@@ -32,7 +36,17 @@ export function RequireToken(...scopes: string[]): ClassDecorator & MethodDecora
   if (!scopes.every(isScopeToken)) {
     throw invalidConfig('@RequireToken', "give single words, as in @RequireToken('create').");
   }
-  return applyDecorators(SetMetadata(TOKEN_SCOPES, scopes), UseGuards(IndieAuthTokenGuard));
+  const list = setList(TOKEN_SCOPES, (earlier = []) => [...scopes, ...earlier]);
+  return applyDecorators(list, UseGuards(IndieAuthTokenGuard));
+}
+
+/** `SetMetadata` would silently replace a list that is on the same class or method already. */
+function setList(key: string, listFor: (earlier?: string[]) => string[]): MethodDecorator {
+  return (target, _name, descriptor?: { value?: unknown }) => {
+    const place = (descriptor?.value ?? target) as object;
+    const earlier = Reflect.getOwnMetadata(key, place) as string[] | undefined;
+    Reflect.defineMetadata(key, listFor(earlier), place);
+  };
 }
 
 /** The `Identity` that `IndieAuthGuard` let in. */

@@ -18,7 +18,8 @@ import { Sessions } from '../sessions.js';
 import { OPTIONS, STORE } from '../settings.js';
 import { Site } from '../site.js';
 import { accessOf, type Access } from './access.js';
-import { andThen, stateOf, type Later, type Visitor } from './request-state.js';
+import { madeWithNew } from './made-with-new.js';
+import { andThen, isPending, stateOf, type Later, type Visitor } from './request-state.js';
 
 /** Lets in people who are signed in, and sets `req.user` to their identity. */
 @Injectable()
@@ -34,15 +35,17 @@ export class IndieAuthGuard implements CanActivate {
     @Inject(Sessions) private readonly sessions: Sessions,
     @Inject(Admission) private readonly admission: Admission,
     @Inject(Reporter) private readonly reporter: Reporter,
-  ) {}
+  ) {
+    if (!options) throw madeWithNew('IndieAuthGuard');
+  }
 
   canActivate(context: ExecutionContext): boolean | Promise<boolean> {
-    const access = accessOf(context);
+    const access = accessOf(context, IndieAuthGuard);
     // `@RequireToken()` brings its own guard.
     if (access === 'token') return true;
     const request = requestOf(context);
     const visitor = request && this.visitorOf(request);
-    if (!(visitor instanceof Promise)) return this.decide(context, access, request, visitor);
+    if (!isPending(visitor)) return this.decide(context, access, request, visitor);
     return visitor.then(
       (found) => this.decide(context, access, request, found),
       (error: unknown) => {

@@ -20,6 +20,8 @@ interface RequestState {
   /** Guards can run many times on one request: on a route, globally, and on each resolver. */
   visitor?: { found: Later<Visitor | undefined> };
   identity?: Identity;
+  /** What the server said of the Bearer token, before any route's demands are held against it. */
+  verified?: Promise<TokenInfo | undefined>;
   token?: TokenInfo;
 }
 
@@ -30,7 +32,12 @@ export function stateOf(request: HttpRequest & { [STATE]?: RequestState }): Requ
   return (request[STATE] ??= {});
 }
 
+/** Not `instanceof`: zone.js and Bluebird replace the global Promise, which `async` does not use. */
+export function isPending<T>(value: Later<T>): value is Promise<T> {
+  return typeof (value as Partial<Promise<T>> | undefined)?.then === 'function';
+}
+
 /** Goes on at once with a value that is there already. */
 export function andThen<T, U>(value: Later<T>, next: (value: T) => Later<U>): Later<U> {
-  return value instanceof Promise ? value.then(next) : next(value);
+  return isPending(value) ? value.then(next) : next(value);
 }

@@ -7,6 +7,7 @@ import { fieldOf, type HttpRequest } from '../../passport/http.js';
 import { permitsFor, type Permits } from '../allow.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../options.js';
 import { OPTIONS } from '../settings.js';
+import { stateOf } from './request-state.js';
 
 const STEP = 'Checking the token';
 
@@ -36,7 +37,10 @@ export class TokenChecker {
   async check(request: HttpRequest | undefined, scopes: readonly string[]): Promise<TokenInfo> {
     if (!this.setUp) throw invalidConfig('resourceServer', 'set it to use @RequireToken().');
     const { server, permits } = this.setUp;
-    const info = await verifyToken(this.network, server, bearerOf(request));
+    const token = bearerOf(request);
+    // The request that opened a WebSocket lives as long as it does, and so is asked about anew.
+    const state = request && !request.headers.upgrade ? stateOf(request) : {};
+    const info = await (state.verified ??= verifyToken(this.network, server, token));
     if (!info) {
       throw new IndieAuthError(
         'invalid_token',

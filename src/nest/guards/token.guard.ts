@@ -3,6 +3,7 @@ import { IndieAuthError, type IndieAuthErrorCode } from '../../errors/index.js';
 import { replyOf, requestOf, toHttpException } from '../platform.js';
 import { Reporter } from '../reporter.js';
 import { listOn, TOKEN_SCOPES } from './access.js';
+import { madeWithNew } from './made-with-new.js';
 import { stateOf } from './request-state.js';
 import { TokenChecker } from './token-checker.js';
 
@@ -22,7 +23,9 @@ export class IndieAuthTokenGuard implements CanActivate {
   constructor(
     @Inject(TokenChecker) private readonly checker: TokenChecker,
     @Inject(Reporter) private readonly reporter: Reporter,
-  ) {}
+  ) {
+    if (!checker) throw madeWithNew('IndieAuthTokenGuard');
+  }
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const targets = [context.getClass(), context.getHandler()];

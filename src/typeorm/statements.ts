@@ -56,7 +56,7 @@ export function statementsFor(db: DataSource) {
 
   const insert = (into: string, columns: string[]): string =>
     `INSERT INTO ${into} (${columns.join(', ')}) VALUES (${columns.map(() => '?').join(', ')})`;
-  // sql.js turns foreign keys off each time that it saves, so there the statement finds the owner.
+  // Older sql.js turns foreign keys off whenever it saves, so there the statement finds the owner.
   const insertOwned = (into: string, columns: string[]): string =>
     dialect === 'sqlite'
       ? `INSERT INTO ${into} (${columns.join(', ')}, identity_id) SELECT ${columns.map(() => '?').join(', ')}, id FROM ${identity} WHERE id = ?`

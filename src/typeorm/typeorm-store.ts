@@ -67,7 +67,7 @@ export class TypeOrmStore implements IndieAuthStore {
       await this.run('deleteIdentity', identityId);
       return;
     }
-    // sql.js turns foreign keys off each time that it saves. They are put back for the sake of the
+    // Older sql.js turns foreign keys off whenever it saves. They are put back for the sake of the
     // app's rows, but another save may come in between, so ours do not rely on them.
     // The runner is SQLite's only one, and is not released here because that would save again.
     await this.db.createQueryRunner().query('PRAGMA foreign_keys = ON');

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { MemoryStore, type IndieAuthStore } from 'nestjs-indieauth';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { createDatabase, isMissing, type DatabaseKind } from '../support/databases.js';
+import { createDatabase, isMissing, savingSqljs, type DatabaseKind } from '../support/databases.js';
 import { race } from '../support/gate.js';
 import { travel } from '../support/clock.js';
 
@@ -28,7 +28,7 @@ const STORES: [string, DatabaseKind?, object?][] = [
   ['TypeOrmStore on PostgreSQL', 'postgres'],
   ['TypeOrmStore on MariaDB', 'mariadb'],
   ['TypeOrmStore on SQLite', 'sqljs'],
-  ['TypeOrmStore on SQLite that saves itself', 'sqljs', { autoSave: true, autoSaveCallback() {} }],
+  ['TypeOrmStore on SQLite that saves itself', 'sqljs', savingSqljs()],
 ];
 
 for (const [name, kind, options] of STORES) {

@@ -18,7 +18,7 @@ import {
   type QueryRunner,
 } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { createDatabase, DATABASES, isMissing } from '../support/databases.js';
+import { createDatabase, DATABASES, isMissing, savingSqljs } from '../support/databases.js';
 import { travel } from '../support/clock.js';
 
 const ALICE = 'https://alice.example/';
@@ -154,7 +154,7 @@ for (const kind of DATABASES) {
     });
 
     it("relates an app's entity to an identity", async () => {
-      const saving = kind === 'sqljs' && { autoSave: true, autoSaveCallback() {} };
+      const saving = kind === 'sqljs' && savingSqljs();
       const entities = [...indieAuthEntities, Note];
       const db = await connect({ entities, migrationsRun: true, ...saving });
       // What `migration:generate` would write.

@@ -3,7 +3,13 @@ import { DataSource, type DataSourceOptions } from 'typeorm';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { STORE_TIMEOUT_MS } from '../../src/store/index.js';
 import { startProxy } from '../support/database-proxy.js';
-import { createDatabase, isMissing, SILENT, type DatabaseKind } from '../support/databases.js';
+import {
+  createDatabase,
+  dropForeignKeys,
+  isMissing,
+  SILENT,
+  type DatabaseKind,
+} from '../support/databases.js';
 import { race } from '../support/gate.js';
 import { postgresUrl } from '../support/postgres.js';
 
@@ -26,9 +32,9 @@ it('may be given a DataSource that is initialized later', async () => {
   await db.destroy();
 });
 
-it("deletes an identity's rows on sql.js even if it saves just before", async () => {
+it("deletes an identity's rows on sql.js even if a save turns foreign keys off just before", async () => {
   const logQuery = (sql: string) => {
-    if (sql.startsWith('DELETE')) db.sqljsManager.exportDatabase();
+    if (sql.startsWith('DELETE')) dropForeignKeys(db);
   };
   const database = await create('sqljs');
   const db = await database.connect({ migrationsRun: true, logger: { ...SILENT, logQuery } });

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createConnection } from 'mysql2/promise';
 import { indieAuthEntities, indieAuthMigrations } from 'nestjs-indieauth/typeorm';
-import { DataSource, type DataSourceOptions } from 'typeorm';
+import { DataSource, EventSubscriber, type DataSourceOptions } from 'typeorm';
 import { createPostgres, optional } from './postgres.js';
 
 export const mariadbUrl = () => optional('TEST_MARIADB_URL', process.env.TEST_MARIADB_URL);
@@ -34,6 +34,26 @@ export async function createDatabase(kind: DatabaseKind) {
       await close();
     },
   };
+}
+
+/**
+ * Options for sql.js that saves after each write. Version 1.13 turns foreign keys off in doing so
+ * and 1.17 does not, so that is done here.
+ */
+export function savingSqljs() {
+  let db: DataSource;
+  const subscriber = class {
+    afterQuery({ dataSource }: { dataSource: DataSource }) {
+      db = dataSource;
+    }
+  };
+  EventSubscriber()(subscriber);
+  return { subscribers: [subscriber], autoSave: true, autoSaveCallback: () => dropForeignKeys(db) };
+}
+
+export function dropForeignKeys(db: DataSource) {
+  const { databaseConnection } = db.driver as { databaseConnection?: { exec(sql: string): void } };
+  databaseConnection!.exec('PRAGMA foreign_keys = OFF');
 }
 
 const ignore = () => {};

@@ -161,6 +161,26 @@ describe('a sign-in during a refresh', () => {
   });
 });
 
+describe('tokens that change around their locking', () => {
+  it('are used as they are when another instance has refreshed them', async () => {
+    const { service, site, me, first, another } = await signedIn();
+    const instances = [service, (await another()).service];
+    const tokens = await race(20, (n) => instances[n % 2]!.getAccessToken(me, { rejected: first }));
+    expect([...new Set(tokens), site.refreshes()]).toEqual([site.issued[2], 1]);
+  });
+
+  it('are locked anew when a sign-in has replaced them, and so ended the lock', async () => {
+    const { service, site, store, me, browser } = await signedIn();
+    const lock = store.lockTokens.bind(store);
+    const locks = vi
+      .spyOn(store, 'lockTokens')
+      .mockImplementationOnce((...args) => lock(...args).finally(() => site.signIn(browser)));
+    await service.revokeTokens(me);
+    expect(new Set(locks.mock.calls.map(([, version]) => version)).size).toBe(2);
+    expect(site.live).not.toContain(site.issued[2]);
+  });
+});
+
 describe('a lock that another instance holds', () => {
   async function locked() {
     const world = await signedIn();

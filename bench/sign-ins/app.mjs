@@ -1,0 +1,30 @@
+import { fstatSync, readdirSync } from 'node:fs';
+import { IndieAuthGuard } from '../../dist/nest/index.js';
+import { indieAuthImports, listen } from '../support/nest.mjs';
+import { readSettings, serve } from '../support/processes.mjs';
+
+const { url, network } = readSettings();
+// All the browsers have one address, which the rate limit would stop at 30.
+const imports = indieAuthImports(url, { network, rateLimit: false });
+
+/** Asked of the system, because Node's own list leaves out the idle sockets of an agent. */
+function countSockets() {
+  return readdirSync('/dev/fd').filter((fd) => {
+    try {
+      return fstatSync(Number(fd)).isSocket();
+    } catch {
+      // The descriptor that listed the folder is closed by now.
+      return false;
+    }
+  }).length;
+}
+
+serve(
+  { port: await listen({ imports, guard: IndieAuthGuard }) },
+  {
+    usage() {
+      globalThis.gc();
+      return { heap: process.memoryUsage().heapUsed / 1e6, sockets: countSockets() };
+    },
+  },
+);

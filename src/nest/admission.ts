@@ -23,7 +23,7 @@ export class Admission {
     @Inject(TokenVault) private readonly vault: TokenVault,
     @Inject(Reporter) private readonly reporter: Reporter,
   ) {
-    const { allow } = options;
+    const allow = typeof options.allow === 'function' ? options.allow.bind(options) : options.allow;
     this.permits = allow === undefined ? () => true : permitsFor('allow', allow, network.policy);
   }
 

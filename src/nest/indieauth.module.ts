@@ -9,7 +9,7 @@ import { controllerFor } from './indieauth.controller.js';
 import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
 import { EXPORTS, PROVIDERS } from './providers.js';
 import { ROUTE_PATHS, routePathsFor } from './routes.js';
-import { checkModuleOptions, OPTIONS } from './settings.js';
+import { checkFactoryOptions, checkModuleOptions, OPTIONS } from './settings.js';
 
 export type IndieAuthModuleAsyncOptions = ConfigurableModuleAsyncOptions<IndieAuthModuleOptions> &
   IndieAuthRouting;
@@ -33,8 +33,9 @@ export class IndieAuthModule {
     if (!isRecord(options)) {
       throw invalidConfig('baseUrl', "call forRoot({ baseUrl: 'https://app.example' }).");
     }
-    const { routes, controller, ...rest } = options;
-    return IndieAuthModule.forRootAsync({ routes, controller, useFactory: () => rest });
+    const { routes, controller } = options;
+    // Not a copy, which would lack the methods of a class, such as `allow`.
+    return moduleFor({ routes, controller }, { useFactory: () => options }, checkModuleOptions);
   }
 
   static forRootAsync(options: IndieAuthModuleAsyncOptions): DynamicModule {
@@ -45,21 +46,28 @@ export class IndieAuthModule {
     // An option that is out of place here, such as `allow`, must not be passed over in silence.
     const stray = Object.keys(source).find((key) => !ASYNC_KEYS.includes(key));
     if (stray) throw invalidConfig(stray, 'in forRootAsync, return it from `useFactory`.');
-
-    const paths = routePathsFor({ routes, controller });
-    const { imports, providers = [] } = Builder.registerAsync(source);
-    return {
-      module: IndieAuthModule,
-      global: true,
-      imports,
-      controllers: controller === false ? [] : [controllerFor(paths)],
-      providers: [
-        ...providers,
-        { provide: OPTIONS, inject: [UNCHECKED], useFactory: checkModuleOptions },
-        { provide: ROUTE_PATHS, useValue: paths },
-        ...PROVIDERS,
-      ],
-      exports: EXPORTS,
-    };
+    return moduleFor({ routes, controller }, source, checkFactoryOptions);
   }
+}
+
+function moduleFor(
+  routing: IndieAuthRouting,
+  source: ConfigurableModuleAsyncOptions<IndieAuthModuleOptions>,
+  check: (options: IndieAuthModuleOptions) => IndieAuthModuleOptions,
+): DynamicModule {
+  const paths = routePathsFor(routing);
+  const { imports, providers = [] } = Builder.registerAsync(source);
+  return {
+    module: IndieAuthModule,
+    global: true,
+    imports,
+    controllers: routing.controller === false ? [] : [controllerFor(paths)],
+    providers: [
+      ...providers,
+      { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
+      { provide: ROUTE_PATHS, useValue: paths },
+      ...PROVIDERS,
+    ],
+    exports: EXPORTS,
+  };
 }

@@ -20,6 +20,7 @@ import { INDIEAUTH_NETWORK, OPTIONS, STORE } from './settings.js';
 import { Site } from './site.js';
 import { Sweeper } from './sweeper.js';
 import { TokenVault } from './tokens/token-vault.js';
+import { WiringCheck } from './wiring-check.js';
 
 const SHARED = [
   IndieAuthService,
@@ -44,6 +45,7 @@ export const PROVIDERS: Provider[] = [
   Responder,
   Sweeper,
   TokenVault,
+  WiringCheck,
   { provide: STORE, inject: [OPTIONS], useFactory: storeFor },
   {
     provide: INDIEAUTH_NETWORK,

@@ -10,7 +10,7 @@ import {
   isWhole,
 } from '../errors/index.js';
 import type { IndieAuthStore } from '../store/index.js';
-import type { IndieAuthModuleOptions } from './options.js';
+import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
 
 export const OPTIONS = Symbol('IndieAuth options');
 export const STORE = Symbol('IndieAuth store');
@@ -43,13 +43,20 @@ const objectOrFalse = [
   'an object, or false',
 ] as const;
 
-/** Checks the module's options at start-up. `network` and lists of URLs are checked where used. */
-export function checkModuleOptions(options: IndieAuthModuleOptions): IndieAuthModuleOptions {
+/** What a factory returns comes too late to decide the routes. */
+export function checkFactoryOptions(options: IndieAuthModuleOptions): IndieAuthModuleOptions {
   for (const name of ['routes', 'controller']) {
     if (isRecord(options) && options[name] !== undefined) {
       throw invalidConfig(name, 'in forRootAsync, put it beside `useFactory` and not inside it.');
     }
   }
+  return checkModuleOptions(options);
+}
+
+/** Checks the module's options at start-up. `network` and lists of URLs are checked where used. */
+export function checkModuleOptions(
+  options: IndieAuthModuleOptions & IndieAuthRouting,
+): IndieAuthModuleOptions {
   checkOptions(options, {
     baseUrl: is.checkedLater,
     store: [
@@ -74,6 +81,8 @@ export function checkModuleOptions(options: IndieAuthModuleOptions): IndieAuthMo
       'a list of random secrets of 32 or more characters. Make one with `openssl rand -base64 32`',
     ],
     resourceServer: is.checkedLater,
+    routes: is.checkedLater,
+    controller: is.checkedLater,
   });
   checkUrls(options);
   checkSession(options);

@@ -1,0 +1,24 @@
+import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
+import { invalidConfig } from '../errors/index.js';
+import { OPTIONS } from './settings.js';
+
+/** Stops an app that has wired the module in a way that would quietly switch its checks off. */
+@Injectable()
+export class WiringCheck implements OnModuleInit {
+  constructor(@Inject(ModulesContainer) private readonly modules: ModulesContainer) {}
+
+  onModuleInit(): void {
+    const [options, another] = [...this.modules.values()].flatMap(
+      ({ providers }) => providers.get(OPTIONS) ?? [],
+    );
+    // Each guard would follow whichever options Nest finds first, and miss the other's `allow`.
+    if (another) {
+      throw invalidConfig('forRoot', 'call it or forRootAsync once, in the root module.');
+    }
+    // Each request would get a rate limiter, sockets and a default store of its own.
+    if (options && !options.isDependencyTreeStatic()) {
+      throw invalidConfig('inject', 'the options cannot depend on a request-scoped provider.');
+    }
+  }
+}

@@ -18,7 +18,7 @@ async function attack(typed: string, { iss = '', scope = ['profile'] } = {}) {
   if (answer.location) {
     const state = new URL(answer.location).searchParams.get('state')!;
     const query = new URLSearchParams({ state, code: 'a-code', ...(iss && { iss }) });
-    answer = await browser.get(`/indieauth/callback?${query}`);
+    answer = await browser.get(`/indieauth/callback?${query.toString()}`);
   }
   const signedIn = (await browser.get('/me')).status === 200 || saved.mock.calls.length > 0;
   return { code: answer.body?.code, signedIn, codesSent: sites.posts.length };

@@ -135,11 +135,9 @@ describe.each(PLATFORMS)('fitting an app on %s', (platform) => {
 
   it("keeps the app's own cookies beside its own", async () => {
     const { server, alice } = await startServer();
-    const onSignIn = (_identity: unknown, { response }: { response: unknown }) =>
-      void (response as { header(name: string, value: string): void }).header(
-        'set-cookie',
-        'own=1',
-      );
+    const onSignIn = (_identity: unknown, { response }: { response: unknown }) => {
+      (response as { header(name: string, value: string): void }).header('set-cookie', 'own=1');
+    };
     const browser = (await startApp({ onSignIn }, { platform })).visitor();
     const { cookies } = await browser.signIn(server, alice.me);
     expect(cookies).toEqual(['own=1', expect.stringMatching(/^indieauth_session=/)]);

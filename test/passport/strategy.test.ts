@@ -22,6 +22,7 @@ async function setUp(
     verify = accept,
     sessions = true,
     forms = true,
+    sessionStore = new session.MemoryStore(),
     preset = 'standard' as 'standard' | 'selfauth',
   } = {},
 ) {
@@ -34,7 +35,10 @@ async function setUp(
   const app = express();
   if (forms) app.use(express.urlencoded());
   if (sessions)
-    app.use(session({ secret: 's', resave: false, saveUninitialized: false }), passport.session());
+    app.use(
+      session({ secret: 's', resave: false, saveUninitialized: false, store: sessionStore }),
+      passport.session(),
+    );
   /** Shows which of Passport's outcomes was reached. */
   const outcome =
     (perCall = {}): express.RequestHandler =>
@@ -42,7 +46,7 @@ async function setUp(
       passport.authenticate(
         'indieauth',
         perCall,
-        (error: Error, user: object, fail: object, status: number) =>
+        (error: { message: string }, user: object, fail: object, status: number) =>
           res.json({ error: error && { ...error, message: error.message }, user, fail, status }),
       )(req, res, next);
   app.post('/start', outcome());
@@ -53,13 +57,14 @@ async function setUp(
     '/log-in',
     passport.authenticate('indieauth', { successRedirect: '/', failureRedirect: '/no' }),
   );
+  app.get('/session', (req, res) => res.json(req.session));
   app.get('/user', (req, res) => res.json(req.user ?? null));
 
   const listener = app.listen(0, '127.0.0.1');
   await once(listener, 'listening');
-  onTestFinished(
-    async () => void (await Promise.all([server.close(), once(listener.close(), 'close')])),
-  );
+  onTestFinished(async () => {
+    await Promise.all([server.close(), once(listener.close(), 'close')]);
+  });
   const origin = `http://127.0.0.1:${(listener.address() as AddressInfo).port}`;
   return {
     server,
@@ -115,6 +120,14 @@ describe.each([
     expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);
   });
 
+  it('refuses a repeated state without using the attempt up', async () => {
+    const { server, alice, browser } = await setUp(options());
+    const callback = await browser.approve(server, alice.me);
+    const repeated = await browser.get(`/callback${callback.search}&state=another`);
+    expect(repeated.body.fail.code).toBe('state_mismatch');
+    expect((await browser.get(callback)).body.user.me).toBe(alice.me);
+  });
+
   it('ties an attempt to its browser', async () => {
     const { server, alice, browser, origin } = await setUp(options());
     const callback = await browser.approve(server, alice.me);
@@ -160,6 +173,45 @@ describe('the strategy', () => {
     for (const _ of [1, 2])
       expect((await browser.signIn(server, alice.me)).body.user.me).toBe(alice.me);
     expect(sweep).toHaveBeenCalledTimes(1);
+  });
+
+  it('takes only a __Host- cookie of its own shape on https, and tries no more than 32', async () => {
+    const store = new MemoryStore();
+    const redirectUri = 'https://app.test/callback';
+    const { server, alice, browser } = await setUp({ store, clientId: redirectUri, redirectUri });
+    const callback = await browser.approve(server, alice.me);
+    const failureWith = async (cookie: string) =>
+      (await browser.get(callback, { cookie })).body.fail.code;
+    expect(await failureWith(browser.cookie.replace('__Host-', ''))).toBe('cookie_missing');
+    expect(await failureWith(browser.cookie.slice(0, -1))).toBe('cookie_missing');
+
+    const lookups = vi.spyOn(store, 'takeAttempt');
+    const many = Array.from({ length: 40 }, (_, i) => `${10_000_000 + i}=${'a'.repeat(43)}`);
+    await failureWith(many.map((one) => `__Host-indieauth_attempt_${one}`).join('; '));
+    expect(lookups).toHaveBeenCalledTimes(32);
+    expect((await browser.get(callback)).body.user.me).toBe(alice.me);
+  });
+
+  it('keeps the 20 newest attempts in the session, and none that was used', async () => {
+    const { server, alice, browser } = await setUp();
+    for (let i = 0; i < 20; i++) await browser.post('/start', { url: alice.me });
+    await browser.signIn(server, alice.me);
+    expect((await browser.get('/session')).body.indieauth).toHaveLength(19);
+  });
+
+  it('uses an attempt once, although a second request loaded the session with it', async () => {
+    const sessionStore = new session.MemoryStore();
+    const { server, alice, browser } = await setUp({}, { sessionStore, preset: 'selfauth' });
+    const callback = await browser.approve(server, alice.me);
+    vi.spyOn(sessionStore, 'set').mockImplementation((_id, _session, done) => done?.());
+    expect((await browser.get(callback)).body.user.me).toBe(alice.me);
+    expect((await browser.get(callback)).body.fail.code).toBe('state_mismatch');
+  });
+
+  it('logs nobody in when verify refuses', async () => {
+    const { server, alice, browser } = await setUp({}, { verify: (_r, done) => done(null, false) });
+    const { search } = await browser.approve(server, alice.me);
+    expect((await browser.get(`/log-in${search}`)).location).toBe('/no');
   });
 
   it('takes a scope for one call', async () => {

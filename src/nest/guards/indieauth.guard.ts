@@ -64,19 +64,19 @@ export class IndieAuthGuard implements CanActivate {
     request: HttpRequest | undefined,
     visitor: Visitor | undefined,
   ): boolean {
+    // An earlier run on this request may have found somebody else.
+    if (request && !visitor?.allowed) stateOf(request).identity = undefined;
     if (!request || !visitor) {
       if (access === 'public') return true;
       throw this.signedOut(context, request);
     }
     const { identity, allowed } = visitor;
-    const state = stateOf(request);
-    if (!allowed) state.identity = undefined;
     if (!allowed && access === 'public') return true;
     if (!allowed) throw this.forbidden(identity, '`allow`');
     if (typeof access !== 'string' && this.permitsOf(access)(identity.me) !== true) {
       throw this.forbidden(identity, '@AllowOnly');
     }
-    state.identity = identity;
+    stateOf(request).identity = identity;
     // With sessions of its own, an app may have put its own user there.
     if (this.options.session !== false || !request.user) request.user = identity;
     return true;

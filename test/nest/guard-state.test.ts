@@ -1,5 +1,4 @@
 import { Controller, Get, Post, Req, UseGuards, type ExecutionContext } from '@nestjs/common';
-import { APP_GUARD } from '@nestjs/core';
 import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import {
   CurrentIdentity,
@@ -13,8 +12,6 @@ import {
 } from 'nestjs-indieauth';
 import { describe, expect, it } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
-
-const providers = [{ provide: APP_GUARD, useClass: IndieAuthGuard }];
 
 /** Another strategy's guard, which names its own user. */
 const naming = (user: object) => ({
@@ -74,7 +71,7 @@ describe("when an app's guard changes the user between two of ours", () => {
     const store = new MemoryStore();
     for (const one of [ALICE, BOB]) await store.saveIdentity(one, {});
     const options = { store, session: false as const, allow: [ALICE] };
-    const { visitor } = await startApp(options, { controllers: [Pages], providers });
+    const { visitor } = await startApp(options, { controllers: [Pages] });
     expect((await visitor().get('/')).body).toEqual({ me: null });
   });
 });

@@ -38,9 +38,9 @@ export class Admission {
       // Stored before `onSignIn`, so that the app's own rows can refer to it.
       const identity = await this.store.saveIdentity(me, profile);
       const context = { request, response, rels, ...(returnTo && { returnTo }) };
-      if ((await this.options.onSignIn?.(identity, context)) === false) {
-        throw notAllowed(me, '`onSignIn`');
-      }
+      const verdict = await this.options.onSignIn?.(identity, context);
+      // As in Passport, where `return users.findOneBy(…)` refuses somebody who is not found.
+      if (verdict === false || verdict === null) throw notAllowed(me, '`onSignIn`');
       if (tokens) await this.vault.keep(identity, tokens, rels);
       if (this.options.session !== false) await this.sessions.open(request, response, identity);
       this.reporter.success('signed_in', me);

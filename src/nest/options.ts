@@ -27,7 +27,7 @@ export interface IndieAuthModuleOptions {
   hCard?: boolean;
   /** Who may sign in; asked again on each guarded request. Default: anybody. */
   allow?: Allow;
-  /** Runs once the identity is stored, before its session opens. Return `false` to refuse. */
+  /** Runs once the identity is stored, before its session opens. `false` or `null` refuses. */
   onSignIn?(identity: Identity, context: SignInContext): unknown;
   /** Sees each success and failure that is logged. */
   onEvent?(event: IndieAuthEvent): unknown;

@@ -70,6 +70,7 @@ describe('onSignIn', () => {
 
   it.each([
     ['false', async () => false, 403],
+    ['null', async () => null, 403],
     ["the app's own exception", () => Promise.reject(new ForbiddenException()), 403],
     ['a crash', () => Promise.reject(new Error('bug')), 500],
   ])('refuses with %s, leaving no session and no tokens', async (_name, onSignIn, status) => {

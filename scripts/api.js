@@ -38,6 +38,10 @@ function extract() {
     });
     if (!succeeded) throw new Error(`The API of ${entryPoint} could not be read.`);
   }
+  // Whether a member has a comment is no part of the API.
+  for (const file of readdirSync(fresh).map((name) => join(fresh, name))) {
+    writeFileSync(file, readFileSync(file, 'utf8').replace(/^ *\/\/ .*\n/gm, ''));
+  }
 }
 
 function compare() {

@@ -20,7 +20,7 @@ async function startDemo(env: Record<string, string>) {
     child.kill(signal);
     return (await exited)[0];
   };
-  onTestFinished(async () => void (await stop()));
+  onTestFinished(() => stop());
   let output = '';
   await new Promise<void>((resolve, reject) => {
     for (const stream of [child.stdout, child.stderr]) {

@@ -29,7 +29,9 @@ export async function createPostgres() {
     const name = `test_${randomBytes(6).toString('hex')}`;
     await query(server, `CREATE DATABASE ${name}`);
     const url = Object.assign(new URL(server), { pathname: name }).href;
-    const close = async () => void (await query(server, `DROP DATABASE ${name} WITH (FORCE)`));
+    const close = async () => {
+      await query(server, `DROP DATABASE ${name} WITH (FORCE)`);
+    };
     return { url, poolSize: 10, close };
   }
   const db = await PGlite.create();

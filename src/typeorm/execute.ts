@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { codeOf } from '../errors/index.js';
 import { STORE_TIMEOUT_MS } from '../store/index.js';
+import type { PreparedRead } from './prepared-read.js';
 import type { Dialect } from './statements.js';
 
 export type Row = Record<string, unknown>;
@@ -25,6 +26,7 @@ export function execute(
   dialect: Dialect,
   sql: string,
   parameters: Parameter[],
+  prepared?: PreparedRead,
 ): Promise<Outcome> {
   // Always the primary: a replica could still hold a session that has been ended.
   const runner = db.createQueryRunner('master');
@@ -33,6 +35,7 @@ export function execute(
 
   const send = async (): Promise<Outcome> => {
     connection = await runner.connect();
+    if (prepared?.sql === sql) prepared.attach(runner, connection);
     // Once the caller has been told of a failure, the statement must not go out after all.
     while (!late) {
       try {

@@ -11,12 +11,14 @@ import {
 } from '../store/index.js';
 import { IndieAuthIdentity } from './entities.js';
 import { execute, type Outcome, type Parameter, type Row } from './execute.js';
+import { PreparedRead } from './prepared-read.js';
 import { dialectOf, statementsFor, type Dialect, type Statements } from './statements.js';
 
 /** Keeps everything in PostgreSQL, MariaDB or SQLite, so that instances share it. */
 export class TypeOrmStore implements IndieAuthStore {
   private readonly dialect: Dialect;
   private statements: Statements | undefined;
+  private guardQuery: PreparedRead | undefined;
   private comparesExactly: boolean;
 
   constructor(private readonly db: DataSource) {
@@ -135,7 +137,9 @@ export class TypeOrmStore implements IndieAuthStore {
 
   private run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
     this.statements ??= statementsFor(this.db);
-    return execute(this.db, this.dialect, this.statements[name], parameters);
+    if (this.dialect === 'postgres')
+      this.guardQuery ??= new PreparedRead(this.statements.findSession);
+    return execute(this.db, this.dialect, this.statements[name], parameters, this.guardQuery);
   }
 }
 

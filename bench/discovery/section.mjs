@@ -5,7 +5,7 @@ import { alternate, ratios } from '../support/rounds.mjs';
 import { issueCertificate } from './certificate.mjs';
 
 const CLIENT = new URL('client.mjs', import.meta.url);
-const FULL = { warmUps: 4, rounds: 11, ms: 500 };
+const FULL = { warmUps: 6, rounds: 15, ms: 500 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 50 };
 
 const CONTESTANTS = {

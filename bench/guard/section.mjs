@@ -3,7 +3,8 @@ import { start } from '../support/processes.mjs';
 import { atLeast, figure, spread, table } from '../support/report.mjs';
 import { alternate, ratios } from '../support/rounds.mjs';
 
-const FULL = { warmUps: 3, rounds: 15, ms: 1000, few: 1000, many: 1_000_000 };
+/** With longer rounds, an app would wait long enough for pg to close its idle connections. */
+const FULL = { warmUps: 14, rounds: 41, ms: 500, few: 1000, many: 1_000_000 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 100, few: 100, many: 5000 };
 /** Longer than a run, so that the measured rounds are all hits. */
 const CACHE_MS = 20 * 60_000;

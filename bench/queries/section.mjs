@@ -5,7 +5,7 @@ import { alternate } from '../support/rounds.mjs';
 
 const LOOKUP = new URL('lookup.mjs', import.meta.url);
 const PEOPLE = 1000;
-const FULL = { warmUps: 2, rounds: 7, ms: 500 };
+const FULL = { warmUps: 5, rounds: 9, ms: 500 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 50 };
 
 const WAYS = {

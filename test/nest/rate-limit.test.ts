@@ -1,4 +1,3 @@
-import type { NestExpressApplication } from '@nestjs/platform-express';
 import { describe, expect, it } from 'vitest';
 import { clientOf } from '../../src/nest/rate-limiter.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
@@ -44,14 +43,17 @@ describe.each(PLATFORMS)('the rate limit on %s', (platform) => {
   });
 });
 
-it('counts each client behind a trusted proxy by itself', async () => {
-  const { visitor } = await startApp(
-    { rateLimit: { limit: 1 } },
-    { configure: (app) => (app as NestExpressApplication).set('trust proxy', 1) },
-  );
-  expect(await starts(visitor(), 2, { 'x-forwarded-for': '192.0.2.1' })).toEqual([400, 429]);
-  expect(await starts(visitor(), 2, { 'x-forwarded-for': '192.0.2.2' })).toEqual([400, 429]);
-});
+it.each(PLATFORMS)(
+  'counts each client behind a trusted proxy by itself on %s',
+  async (platform) => {
+    const { visitor } = await startApp(
+      { rateLimit: { limit: 1 } },
+      { platform, trustProxy: '127.0.0.1' },
+    );
+    expect(await starts(visitor(), 2, { 'x-forwarded-for': '192.0.2.1' })).toEqual([400, 429]);
+    expect(await starts(visitor(), 2, { 'x-forwarded-for': '192.0.2.2' })).toEqual([400, 429]);
+  },
+);
 
 it("does not let another site use up a visitor's allowance", async () => {
   const browser = (await startApp({ rateLimit: { limit: 1 } })).visitor();

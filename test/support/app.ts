@@ -43,12 +43,20 @@ export class AccountModule {}
 export interface AppSetUp extends ModuleMetadata {
   platform?: (typeof PLATFORMS)[number];
   port?: number;
+  trustProxy?: string;
   override?: (builder: TestingModuleBuilder) => unknown;
   configure?: (app: INestApplication) => unknown;
 }
 
 /** An app made of exactly these modules, listening until the test ends. */
-export async function listen({ platform, port = 0, override, configure, ...metadata }: AppSetUp) {
+export async function listen({
+  platform,
+  port = 0,
+  trustProxy,
+  override,
+  configure,
+  ...metadata
+}: AppSetUp) {
   const logs: string[] = [];
   const record = (level: string) => (message: unknown) => logs.push(`${level} ${String(message)}`);
   const logger: LoggerService = {
@@ -58,7 +66,9 @@ export async function listen({ platform, port = 0, override, configure, ...metad
   };
   const builder = Test.createTestingModule(metadata).setLogger(logger);
   override?.(builder);
-  const adapter = platform === 'fastify' ? new FastifyAdapter() : new ExpressAdapter();
+  const adapter =
+    platform === 'fastify' ? new FastifyAdapter({ trustProxy }) : new ExpressAdapter();
+  if (trustProxy && adapter instanceof ExpressAdapter) adapter.set('trust proxy', trustProxy);
   const app = (await builder.compile()).createNestApplication(adapter, {
     logger,
     forceCloseConnections: true,

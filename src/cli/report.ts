@@ -1,12 +1,10 @@
-import { firstLink, serverLink, SERVER_RELS, type Link } from '../client/page/link-list.js';
+import { ESSENTIAL_RELS, firstLink, serverLink, type Link } from '../client/page/link-list.js';
 import { parseUrl } from '../client/urls.js';
 import type { IndieAuthErrorCode } from '../errors/index.js';
 import type { Finding } from './finding.js';
 import type { Observation } from './observe.js';
 import { problemOf } from './problem.js';
 import { warningsOf } from './warnings.js';
-
-const RELS = [...SERVER_RELS, 'token_endpoint', 'micropub', 'microsub'];
 
 /** Spec 4.1.1. */
 const METADATA_FIELDS = [
@@ -68,10 +66,12 @@ function redirectsOf({ redirects, response }: Observation): Report['redirects'] 
 function linksOf(links: Link[]): Report['links'] {
   const server = serverLink(links);
   const token = server?.rel === 'authorization_endpoint' && firstLink(links, 'token_endpoint');
-  return RELS.flatMap((rel) => links.filter((link) => link.rel === rel)).map((link) => ({
-    ...link,
-    used: link === server || link === token,
-  }));
+  return [...ESSENTIAL_RELS]
+    .flatMap((rel) => links.filter((link) => link.rel === rel))
+    .map((link) => ({
+      ...link,
+      used: link === server || link === token,
+    }));
 }
 
 /** Nested values are left out: JSON can be parsed to a depth at which it cannot be written. */

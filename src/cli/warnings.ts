@@ -1,4 +1,4 @@
-import { urlsMet } from '../client/discovery/discovery.js';
+import { isTemporary, urlsMet } from '../client/discovery/discovery.js';
 import { endpointUrl } from '../client/discovery/metadata.js';
 import { firstLink, SERVER_RELS, type Link } from '../client/page/link-list.js';
 import { oneLine, quote } from '../errors/index.js';
@@ -67,7 +67,7 @@ function* plainHttp({ discovery }: Site): Generator<Finding> {
 }
 
 function* temporaryRedirect({ discovery, me }: Site): Generator<Finding> {
-  const hop = discovery.redirects.find(({ status }) => status !== 301 && status !== 308);
+  const hop = discovery.redirects.find(isTemporary);
   if (!hop || me === discovery.url) return;
   yield {
     code: 'temporary_redirect',

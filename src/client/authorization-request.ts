@@ -2,7 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { IndieAuthError, oneLine } from '../errors/index.js';
 import type { AddressPolicy } from '../network/index.js';
 import { urlsVouchedFor } from './confirmation.js';
-import { urlsMet, type Discovery, type Server } from './discovery/discovery.js';
+import { isTemporary, urlsMet, type Discovery, type Server } from './discovery/discovery.js';
 import type { Rels } from './page/link-list.js';
 import { needsToken } from './scope.js';
 import { canonicalMe } from './urls.js';
@@ -78,7 +78,7 @@ export function authorizationUrlFor(attempt: Attempt): string {
  * that back, and `www.` or `http://` would then each make another account.
  */
 function permanentUrls(discovery: Discovery): string[] {
-  const temporary = discovery.redirects.findIndex(({ status }) => status !== 301 && status !== 308);
+  const temporary = discovery.redirects.findIndex(isTemporary);
   return urlsMet(discovery).slice(0, temporary < 0 ? undefined : temporary + 1);
 }
 

@@ -9,7 +9,7 @@ import {
   isRecord,
   isWhole,
 } from '../errors/index.js';
-import type { IndieAuthStore } from '../store/index.js';
+import { isIndieAuthStore } from '../store/index.js';
 import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
 
 export const OPTIONS = Symbol('IndieAuth options');
@@ -20,23 +20,6 @@ export const INDIEAUTH_NETWORK = Symbol('IndieAuth network options');
 const DAY_MS = 24 * 3600_000;
 /** Browsers keep no cookie for longer. */
 const MAX_SESSION_MS = 400 * DAY_MS;
-
-const STORE_METHODS = [
-  'saveAttempt',
-  'takeAttempt',
-  'saveIdentity',
-  'findIdentity',
-  'deleteIdentity',
-  'saveSession',
-  'findSession',
-  'deleteSession',
-  'deleteSessions',
-  'saveTokens',
-  'findTokens',
-  'lockTokens',
-  'replaceTokens',
-  'deleteTokens',
-] satisfies (keyof IndieAuthStore)[];
 
 const objectOrFalse = [
   (value: unknown) => value === false || isRecord(value),
@@ -59,10 +42,7 @@ export function checkModuleOptions(
 ): IndieAuthModuleOptions {
   checkOptions(options, {
     baseUrl: is.checkedLater,
-    store: [
-      (store) => isRecord(store) && STORE_METHODS.every((name) => is.function[0](store[name])),
-      'an IndieAuthStore, such as `new TypeOrmStore(dataSource)`',
-    ],
+    store: [isIndieAuthStore, 'an IndieAuthStore, such as `new TypeOrmStore(dataSource)`'],
     scope: is.checkedLater,
     network: is.checkedLater,
     clientId: is.checkedLater,

@@ -4,6 +4,7 @@ import { invalidConfig } from '../errors/index.js';
 import type { Attempts, OpenAttempt } from './attempts.js';
 import {
   fieldOf,
+  isForm,
   queryOf,
   refuseCrossSite,
   safeReturnTo,
@@ -77,8 +78,7 @@ export class BrowserFlow {
 }
 
 function formField(request: HttpRequest, name: string): unknown {
-  const { 'content-type': type = '', 'content-length': length } = request.headers;
-  const hasForm = /^application\/x-www-form-urlencoded\s*(?:;|$)/i.test(type) && Number(length) > 0;
+  const hasForm = isForm(request) && Number(request.headers['content-length']) > 0;
   if (hasForm && request.body === undefined) {
     throw invalidConfig('req.body', 'the form was not parsed. Add `express.urlencoded()` first.');
   }

@@ -25,6 +25,10 @@ export function queryOf({ url = '' }: HttpRequest): URLSearchParams {
   return new URLSearchParams(start < 0 ? '' : url.slice(start));
 }
 
+export function isForm({ headers }: HttpRequest): boolean {
+  return /^application\/x-www-form-urlencoded\s*(?:;|$)/i.test(headers['content-type'] ?? '');
+}
+
 export function fieldOf({ body }: HttpRequest, name: string): unknown {
   return isRecord(body) && Object.hasOwn(body, name) ? body[name] : undefined;
 }

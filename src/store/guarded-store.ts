@@ -1,4 +1,4 @@
-import { codeOf, IndieAuthError } from '../errors/index.js';
+import { codeOf, IndieAuthError, isRecord } from '../errors/index.js';
 import type { AttemptStore, IndieAuthStore } from './store.js';
 
 /** A database that has gone silent must not hold requests open for ever. */
@@ -21,6 +21,12 @@ const METHODS = Object.keys({
   replaceTokens: true,
   deleteTokens: true,
 } satisfies Record<keyof IndieAuthStore, true>);
+
+/** Whether an app's `store` has every method that is not optional. */
+export function isIndieAuthStore(store: unknown): boolean {
+  const required = METHODS.filter((name) => name !== 'sweep');
+  return isRecord(store) && required.every((name) => typeof store[name] === 'function');
+}
 
 /**
  * Wraps a store so that each of its faults is a `store_unavailable`. A driver's own error is not

@@ -37,3 +37,7 @@ export interface DiscoverOptions {
 export function urlsMet({ redirects, url }: Pick<Discovery, 'redirects' | 'url'>): string[] {
   return [...redirects.map((redirect) => redirect.url), url];
 }
+
+export function isTemporary({ status }: Redirect): boolean {
+  return status !== 301 && status !== 308;
+}

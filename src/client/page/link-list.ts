@@ -17,7 +17,12 @@ export interface Link {
 export const SERVER_RELS: readonly string[] = ['indieauth-metadata', 'authorization_endpoint'];
 
 /** The first link of each of these is kept, however many others a page has. */
-const ESSENTIAL_RELS = new Set([...SERVER_RELS, 'token_endpoint', 'micropub', 'microsub']);
+export const ESSENTIAL_RELS: ReadonlySet<string> = new Set([
+  ...SERVER_RELS,
+  'token_endpoint',
+  'micropub',
+  'microsub',
+]);
 /** Links are stored with every attempt, so a stranger must not decide how much they weigh. */
 const MAX_TOTAL_LENGTH = 16 * 1024;
 const MAX_LINKS_PER_REL = 50;

@@ -3,7 +3,7 @@ import { verifyToken, type TokenInfo } from '../../client/introspection.js';
 import { isToken } from '../../client/tokens.js';
 import { configuredUrl, IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
 import { Network } from '../../network/index.js';
-import { fieldOf, type HttpRequest } from '../../passport/http.js';
+import { fieldOf, isForm, type HttpRequest } from '../../passport/http.js';
 import { permitsFor, type Permits } from '../allow.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../options.js';
 import { OPTIONS } from '../settings.js';
@@ -68,11 +68,10 @@ export class TokenChecker {
 /** RFC 6750 sections 2.1 and 2.2. Micropub requires both; a token in a URL would end up in logs. */
 function bearerOf(request: HttpRequest | undefined): string {
   const inHeader = /^bearer(?: +(.*)|$)/i.exec(request?.headers.authorization ?? '');
-  const isForm = /^application\/x-www-form-urlencoded/i.test(
-    request?.headers['content-type'] ?? '',
-  );
   const inBody =
-    request && isForm && request.method !== 'GET' ? fieldOf(request, 'access_token') : undefined;
+    request && isForm(request) && request.method !== 'GET'
+      ? fieldOf(request, 'access_token')
+      : undefined;
   if (!inHeader && inBody === undefined) {
     throw new IndieAuthError(
       'not_signed_in',

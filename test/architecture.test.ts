@@ -12,10 +12,12 @@ const FOLDERS: Record<string, { code: string[]; types?: string[] }> = {
   client: { code: ['errors', 'network'] },
   store: { code: ['errors'], types: ['client'] },
   typeorm: { code: ['errors', 'store'] },
-  passport: { code: ['errors', 'client', 'store'] },
-  nest: { code: ['errors', 'network', 'client', 'store', 'passport'] },
+  vault: { code: ['errors', 'client', 'store'] },
+  web: { code: ['errors', 'client', 'store', 'vault'] },
+  passport: { code: ['errors', 'client', 'store', 'web'] },
+  nest: { code: ['errors', 'network', 'client', 'store', 'vault', 'web', 'passport'] },
   // It shares no code with the client, so that one cannot hide the other's mistakes.
-  testing: { code: [] },
+  testing: { code: [], types: ['store'] },
   cli: { code: ['errors', 'client'] },
   demo: { code: [] },
 };
@@ -72,7 +74,8 @@ function forbiddenImports(sources: Sources) {
     return importsOf(file, text)
       .filter(({ specifier, typeOnly, target }) =>
         target
-          ? ![folder, ...code, ...(typeOnly ? types : [])].includes(target.split('/')[0]!)
+          ? !target.startsWith(`${folder}/`) &&
+            ![...code, ...(typeOnly ? types : [])].some((other) => target === `${other}/index.ts`)
           : !mayImportPackage(folder, specifier),
       )
       .map(({ specifier }) => `${file} imports ${specifier}`);
@@ -108,7 +111,7 @@ describe('src/', () => {
     expect(folders).toEqual(new Set(Object.keys(FOLDERS)));
   });
 
-  it('imports only what the table allows', () => {
+  it('imports only what the table allows, and only through an index', () => {
     expect(forbiddenImports(sources)).toEqual([]);
   });
 
@@ -133,6 +136,11 @@ describe('the check itself', () => {
     ['demo/a.ts', "import '../nest/index.js';"],
     ['demo/a.ts', "import 'nestjs-indieauth/store';"],
     ['utils/a.ts', ''],
+    ['web/a.ts', "import type { Type } from '@nestjs/common';"],
+    ['web/http/a.ts', "import '../../passport/index.js';"],
+    ['vault/a.ts', "import type { A } from '../web/index.js';"],
+    ['nest/a.ts', "import '../web/http/cookies.js';"],
+    ['cli/a.ts', "import type { A } from '../client/urls.js';"],
   ])('refuses %s with %s', (file, text) => {
     expect(forbiddenImports({ [file]: text })).toHaveLength(1);
   });

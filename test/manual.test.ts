@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { IndieAuthClient } from 'nestjs-indieauth/client';
 import { expect, it } from 'vitest';
 import type { IndieAuthErrorCode } from '../src/errors/index.js';
-import { checkModuleOptions } from '../src/nest/settings.js';
-import { statusOf } from '../src/passport/status.js';
+import { checkModuleOptions } from '../src/web/app/check-options.js';
+import { statusOf } from '../src/web/http/status.js';
 
 const read = (path: string) => readFileSync(path, 'utf8');
 const all = (text: string, pattern: RegExp) =>

@@ -1,4 +1,4 @@
-import type { Link } from '../client/page/link-list.js';
+import type { Link } from '../client/index.js';
 
 export interface Finding {
   code: string;

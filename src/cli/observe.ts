@@ -1,9 +1,12 @@
-import type { Answer } from '../client/answer.js';
-import { newAttempt } from '../client/authorization-request.js';
-import { tracedDiscovery } from '../client/discovery/discoverer.js';
-import type { Discovery, Redirect } from '../client/discovery/discovery.js';
-import type { Page } from '../client/page/page.js';
-import { cleanEntry } from '../client/urls.js';
+import {
+  cleanEntry,
+  newAttempt,
+  tracedDiscovery,
+  type Answer,
+  type Discovery,
+  type Page,
+  type Redirect,
+} from '../client/index.js';
 import { IndieAuthError } from '../errors/index.js';
 
 /** What a discovery met. One that fails leaves out whatever it did not reach. */

@@ -1,6 +1,4 @@
-import { endpointUrl, issuerOwns } from '../client/discovery/metadata.js';
-import { firstLink, serverLink } from '../client/page/link-list.js';
-import { isMarkup } from '../client/page/page.js';
+import { endpointUrl, firstLink, isMarkup, issuerOwns, serverLink } from '../client/index.js';
 import type { IndieAuthError } from '../errors/index.js';
 import { linkLine, metadataLine, withHttps, YOUR_METADATA, type Finding } from './finding.js';
 import type { Observation } from './observe.js';

@@ -1,5 +1,4 @@
-import { ESSENTIAL_RELS, firstLink, serverLink, type Link } from '../client/page/link-list.js';
-import { parseUrl } from '../client/urls.js';
+import { ESSENTIAL_RELS, firstLink, parseUrl, serverLink, type Link } from '../client/index.js';
 import type { IndieAuthErrorCode } from '../errors/index.js';
 import type { Finding } from './finding.js';
 import type { Observation } from './observe.js';

@@ -1,5 +1,4 @@
-import { statusText } from '../client/answer.js';
-import type { Link } from '../client/page/link-list.js';
+import { statusText, type Link } from '../client/index.js';
 import { cut } from '../errors/index.js';
 import { placeOf, type Finding } from './finding.js';
 import type { Report } from './report.js';

@@ -1,6 +1,11 @@
-import { isTemporary, urlsMet } from '../client/discovery/discovery.js';
-import { endpointUrl } from '../client/discovery/metadata.js';
-import { firstLink, SERVER_RELS, type Link } from '../client/page/link-list.js';
+import {
+  endpointUrl,
+  firstLink,
+  isTemporary,
+  SERVER_RELS,
+  urlsMet,
+  type Link,
+} from '../client/index.js';
 import { oneLine, quote } from '../errors/index.js';
 import {
   linkLine,

@@ -1,134 +1,79 @@
 import { Network } from '../network/index.js';
-import { authorizationUrlFor, newAttempt, type Attempt } from './authorization-request.js';
-import { checkCallback } from './callback.js';
-import { confirm } from './confirmation.js';
+import type { Attempt } from './authorization-request.js';
 import { Discoverer } from './discovery/discoverer.js';
-import type { DiscoverOptions, Discovery } from './discovery/discovery.js';
-import { profileFromHCard } from './h-card/h-card.js';
-import { checkClientOptions, type ClientSettings, type IndieAuthClientOptions } from './options.js';
-import type { Rels } from './page/link-list.js';
+import type { Discovery } from './discovery/discovery.js';
+import { checkClientOptions, type IndieAuthClientOptions } from './options.js';
 import type { Profile } from './profile.js';
-import { redeem, type Redemption } from './redemption.js';
+import { redeem } from './redemption.js';
 import { fetchResource, type ResourceRequest, type ResourceResponse } from './resource.js';
-import { checkScope } from './scope.js';
+import {
+  begin,
+  complete,
+  type BeginOptions,
+  type BeginResult,
+  type Protocol,
+  type SignInResult,
+} from './sign-in.js';
 import { refresh, revoke, userinfo, type Tokens } from './tokens.js';
-
-export interface BeginOptions {
-  /** Replaces the client's scopes for this sign-in. Never take it from a request. */
-  scope?: readonly string[];
-}
-
-export interface BeginResult {
-  /** Where to send the browser. */
-  authorizationUrl: string;
-  attempt: Attempt;
-}
-
-export interface SignInResult {
-  /** The confirmed identity, and the only thing that identifies the person. */
-  me: string;
-  profile: Profile;
-  /** The links of `me`, which need not be the page that was typed. */
-  rels: Rels;
-  /** Only when a token was asked for. */
-  tokens?: Tokens;
-}
-
-/** @internal The steps that reach outside, which Nest provides by injection. */
-export interface ClientParts {
-  network: Network;
-  discovery: { discover(url: string, options?: DiscoverOptions): Promise<Discovery> };
-  exchange: { redeem(attempt: Attempt, code: string): Promise<Redemption> };
-}
 
 /** The IndieAuth flow, with no framework and no storage. */
 export class IndieAuthClient {
-  private readonly settings: ClientSettings;
-  private readonly hCard: boolean;
-  private readonly parts: ClientParts;
+  private readonly protocol: Protocol;
 
-  constructor(options: IndieAuthClientOptions);
-  /** @internal */
-  constructor(options: IndieAuthClientOptions, parts: ClientParts | undefined);
-  constructor(options: IndieAuthClientOptions, parts?: ClientParts) {
-    this.settings = checkClientOptions(options);
-    this.hCard = options.hCard ?? false;
-    this.parts = parts ?? ownParts(new Network(options.network, this.settings.clientId));
+  constructor(options: IndieAuthClientOptions) {
+    this.protocol = protocolFor(options);
   }
 
   /** Finds the server that a site declares. Takes the URL as a person would type it. */
   discover(url: string): Promise<Discovery> {
-    return this.parts.discovery.discover(url);
+    return this.protocol.discovery.discover(url);
   }
 
   /** Starts a sign-in. Keep `attempt` on the server, tied to this browser, until the callback. */
-  async begin(url: string, options: BeginOptions = {}): Promise<BeginResult> {
-    const request = { ...this.settings, scope: checkScope(options.scope ?? this.settings.scope) };
-    const attempt = newAttempt(await this.discover(url), request, this.parts.network.policy);
-    return { authorizationUrl: authorizationUrlFor(attempt), attempt };
+  begin(url: string, options: BeginOptions = {}): Promise<BeginResult> {
+    return begin(this.protocol, url, options);
   }
 
   /** Finishes a sign-in. Take `attempt` out of storage first: some servers accept a code twice. */
-  async complete(attempt: Attempt, callback: URLSearchParams): Promise<SignInResult> {
-    const { network, discovery, exchange } = this.parts;
-    const code = checkCallback(attempt, callback);
-    const { me, profile, token } = await exchange.redeem(attempt, code);
-    const { server, rels } = await confirm(
-      me,
-      attempt,
-      (url) => discovery.discover(url, { fresh: true }),
-      [code, attempt.codeVerifier, token?.accessToken, token?.refreshToken],
-    );
-
-    const useHCard = this.hCard && Object.keys(profile).length === 0;
-    const { revocationEndpoint, userinfoEndpoint } = server;
-    return {
-      me,
-      profile: useHCard ? await profileFromHCard(network, me) : profile,
-      rels,
-      ...(token && {
-        tokens: {
-          ...token,
-          me,
-          clientId: attempt.clientId,
-          tokenEndpoint: attempt.redeemAt,
-          ...(revocationEndpoint && { revocationEndpoint }),
-          ...(userinfoEndpoint && { userinfoEndpoint }),
-        },
-      }),
-    };
+  complete(attempt: Attempt, callback: URLSearchParams): Promise<SignInResult> {
+    return complete(this.protocol, attempt, callback);
   }
 
   /** Gets a new access token. Store the result: the old refresh token may now be dead. */
   refresh(tokens: Tokens): Promise<Tokens> {
-    return refresh(this.parts.network, tokens);
+    return refresh(this.protocol.network, tokens);
   }
 
   /** Fetches the person's current profile. */
   userinfo(tokens: Tokens): Promise<Profile> {
-    return userinfo(this.parts.network, tokens);
+    return userinfo(this.protocol.network, tokens);
   }
 
   /** Ends the access token and the refresh token. */
   revoke(tokens: Tokens): Promise<void> {
-    return revoke(this.parts.network, tokens);
+    return revoke(this.protocol.network, tokens);
   }
 
   /** Calls one of the site's endpoints with a token, under the checks that a sign-in has. */
   fetch(url: string, request: ResourceRequest): Promise<ResourceResponse> {
-    return fetchResource(this.parts.network, url, request);
+    return fetchResource(this.protocol.network, url, request);
   }
 
   /** Closes the client's sockets. Idle ones never keep the process alive, so this is optional. */
   close(): void {
-    this.parts.network.close();
+    this.protocol.network.close();
   }
 }
 
-function ownParts(network: Network): ClientParts {
+export function protocolFor(options: IndieAuthClientOptions): Protocol {
+  const { scope, ...app } = checkClientOptions(options);
+  const network = new Network(options.network, app.clientId);
   return {
+    app,
+    scope,
+    hCard: options.hCard,
     network,
     discovery: new Discoverer(network),
-    exchange: { redeem: (attempt, code) => redeem(network, attempt, code) },
+    exchange: { redeem: redeem.bind(undefined, network) },
   };
 }

@@ -1,15 +1,19 @@
-export { IndieAuthError, type IndieAuthErrorCode } from '../errors/index.js';
-export type { NetworkOptions } from '../network/options.js';
-export type { Attempt } from './authorization-request.js';
-export {
-  IndieAuthClient,
-  type BeginOptions,
-  type BeginResult,
-  type SignInResult,
-} from './client.js';
-export type { Discovery, Redirect, Server } from './discovery/discovery.js';
-export type { IndieAuthClientOptions } from './options.js';
-export type { Rels } from './page/link-list.js';
-export type { Profile } from './profile.js';
-export type { ResourceRequest, ResourceResponse } from './resource.js';
-export type { IssuedToken, Tokens } from './tokens.js';
+export * from './public.js';
+export type { AddressPolicy, Network } from '../network/index.js';
+export * from './answer.js';
+export * from './authorization-request.js';
+export * from './callback.js';
+export * from './client.js';
+export * from './discovery/discoverer.js';
+export * from './discovery/discovery.js';
+export * from './discovery/metadata.js';
+export * from './introspection.js';
+export * from './options.js';
+export * from './page/link-list.js';
+export * from './page/page.js';
+export * from './redemption.js';
+export * from './resource.js';
+export * from './scope.js';
+export * from './sign-in.js';
+export * from './tokens.js';
+export * from './urls.js';

@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { Discoverer } from '../client/discovery/discoverer.js';
-import type { DiscoverOptions, Discovery } from '../client/discovery/discovery.js';
+import { Discoverer, type DiscoverOptions, type Discovery } from '../client/index.js';
 import { Network } from '../network/index.js';
 
 /** Finds the IndieAuth server that a site declares. Every sign-in goes through it. */

@@ -7,7 +7,7 @@ import {
 } from '@nestjs/common';
 import { ApplicationConfig, BaseExceptionFilter, HttpAdapterHost } from '@nestjs/core';
 import { IndieAuthError } from '../errors/index.js';
-import { statusOf } from '../passport/status.js';
+import { statusOf } from '../web/index.js';
 
 /** Where `@Catch()` keeps its list. */
 const CAUGHT = '__filterCatchExceptions__';

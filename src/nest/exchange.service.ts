@@ -1,6 +1,5 @@
 import { Inject, Injectable } from '@nestjs/common';
-import type { Attempt } from '../client/index.js';
-import { redeem, type Redemption } from '../client/redemption.js';
+import { redeem, type Attempt, type Redemption } from '../client/index.js';
 import { Network } from '../network/index.js';
 
 /** Redeems authorization codes. Every sign-in goes through it. */

@@ -1,19 +1,17 @@
-export type { DiscoverOptions } from '../client/discovery/discovery.js';
 export {
   IndieAuthError,
   type Attempt,
+  type DiscoverOptions,
   type Discovery,
   type IndieAuthErrorCode,
   type NetworkOptions,
   type Profile,
+  type Redemption,
   type Rels,
   type ResourceRequest,
   type ResourceResponse,
+  type TokenInfo,
 } from '../client/index.js';
-export type { TokenInfo } from '../client/introspection.js';
-export type { Redemption } from '../client/redemption.js';
-export type { StartOptions } from '../passport/browser-flow.js';
-export type { HttpRequest, HttpResponse } from '../passport/http.js';
 export {
   MemoryStore,
   type Identity,
@@ -21,6 +19,24 @@ export {
   type StoredSession,
   type StoredTokens,
 } from '../store/index.js';
+export type { Grant, GrantOptions } from '../vault/index.js';
+export type {
+  Allow,
+  ClientMetadata,
+  HttpRequest,
+  HttpResponse,
+  IndieAuthEvent,
+  IndieAuthModuleOptions,
+  IndieAuthRouting,
+  LoginPage,
+  RateLimitOptions,
+  ResourceServerOptions,
+  RouteOptions,
+  SessionOptions,
+  SignInContext,
+  StartOptions,
+  WithIdentity,
+} from '../web/index.js';
 export { IndieAuthDiscoveryService } from './discovery.service.js';
 export { IndieAuthExchangeService } from './exchange.service.js';
 export {
@@ -31,22 +47,7 @@ export {
   RequireToken,
 } from './guards/decorators.js';
 export { IndieAuthGuard } from './guards/indieauth.guard.js';
-export type { WithIdentity } from './guards/request-state.js';
 export { IndieAuthTokenGuard } from './guards/token.guard.js';
 export { IndieAuthModule, type IndieAuthModuleAsyncOptions } from './indieauth.module.js';
 export { IndieAuthService, type CompletedSignIn } from './indieauth.service.js';
-export type {
-  Allow,
-  IndieAuthEvent,
-  IndieAuthModuleOptions,
-  IndieAuthRouting,
-  LoginPage,
-  RateLimitOptions,
-  ResourceServerOptions,
-  RouteOptions,
-  SessionOptions,
-  SignInContext,
-} from './options.js';
-export { INDIEAUTH_NETWORK } from './settings.js';
-export type { ClientMetadata } from './site.js';
-export type { Grant, GrantOptions } from './tokens/token-vault.js';
+export { INDIEAUTH_NETWORK } from './tokens.js';

@@ -8,13 +8,17 @@ import {
   VERSION_NEUTRAL,
   type Type,
 } from '@nestjs/common';
-import { fieldOf, queryOf, safeReturnTo, type HttpRequest } from '../passport/http.js';
+import {
+  fieldOf,
+  queryOf,
+  safeReturnTo,
+  type HttpRequest,
+  type Reply,
+  type RoutePaths,
+  type WebApp,
+} from '../web/index.js';
 import { Public } from './guards/decorators.js';
-import { IndieAuthService } from './indieauth.service.js';
-import { Responder } from './pages/responder.js';
-import type { Reply } from './platform.js';
-import type { RoutePaths } from './routes.js';
-import { Site } from './site.js';
+import { WEB_APP } from './tokens.js';
 
 /**
  * Paths are fixed when a class is decorated, so each app gets a class of its own. The routes have
@@ -24,43 +28,45 @@ export function controllerFor(paths: RoutePaths): Type {
   @Public()
   @Controller({ version: VERSION_NEUTRAL })
   class IndieAuthController {
-    constructor(
-      @Inject(IndieAuthService) private readonly service: IndieAuthService,
-      @Inject(Responder) private readonly respond: Responder,
-      @Inject(Site) private readonly site: Site,
-    ) {}
+    constructor(@Inject(WEB_APP) private readonly web: WebApp) {}
 
     @Get(paths.login)
     login(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.respond.form(reply, { returnTo: safeReturnTo(queryOf(request).get('returnTo')) });
+      return this.web.responder.form(reply, {
+        returnTo: safeReturnTo(queryOf(request).get('returnTo')),
+      });
     }
 
     @Post(paths.start)
     start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.respond.explainFailure(request, reply, async () => {
-        this.respond.toServer(request, reply, await this.service.begin(request, reply));
+      return this.web.responder.explainFailure(request, reply, async () => {
+        this.web.responder.toServer(request, reply, await this.web.flow.start(request, reply));
       });
     }
 
     @Get(paths.callback)
     callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.respond.explainFailure(request, reply, async () => {
-        const { returnTo } = await this.service.complete(request, reply);
-        this.respond.redirect(reply, returnTo);
+      return this.web.responder.explainFailure(request, reply, async () => {
+        const result = await this.web.flow.finish(request);
+        await this.web.admission.admit(request, reply, result);
+        this.web.responder.redirect(reply, result.returnTo ?? this.web.site.home);
       });
     }
 
     @Post(paths.logout)
     logout(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.respond.explainFailure(request, reply, async () => {
-        await this.service.signOut(request, reply);
-        this.respond.redirect(reply, safeReturnTo(fieldOf(request, 'returnTo')) ?? this.site.home);
+      return this.web.responder.explainFailure(request, reply, async () => {
+        await this.web.sessions.signOut(request, reply);
+        this.web.responder.redirect(
+          reply,
+          safeReturnTo(fieldOf(request, 'returnTo')) ?? this.web.site.home,
+        );
       });
     }
 
     @Get(paths.client)
     client(@Req() request: HttpRequest, @Res() reply: Reply): void {
-      this.respond.client(request, reply);
+      this.web.responder.client(request, reply);
     }
   }
   return IndieAuthController;

@@ -5,11 +5,16 @@ import {
   type DynamicModule,
 } from '@nestjs/common';
 import { invalidConfig, isRecord } from '../errors/index.js';
+import {
+  checkFactoryOptions,
+  checkModuleOptions,
+  routePathsFor,
+  type IndieAuthModuleOptions,
+  type IndieAuthRouting,
+} from '../web/index.js';
 import { controllerFor } from './indieauth.controller.js';
-import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
-import { EXPORTS, PROVIDERS } from './providers.js';
-import { ROUTE_PATHS, routePathsFor } from './routes.js';
-import { checkFactoryOptions, checkModuleOptions, OPTIONS } from './settings.js';
+import { EXPORTS, providersFor } from './providers.js';
+import { OPTIONS } from './tokens.js';
 
 export type IndieAuthModuleAsyncOptions = ConfigurableModuleAsyncOptions<IndieAuthModuleOptions> &
   IndieAuthRouting;
@@ -65,8 +70,7 @@ function moduleFor(
     providers: [
       ...providers,
       { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
-      { provide: ROUTE_PATHS, useValue: paths },
-      ...PROVIDERS,
+      ...providersFor(paths),
     ],
     exports: EXPORTS,
   };

@@ -1,7 +1,7 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { invalidConfig } from '../errors/index.js';
-import { OPTIONS } from './settings.js';
+import { OPTIONS } from './tokens.js';
 
 /** Stops an app that has wired the module in a way that would quietly switch its checks off. */
 @Injectable()

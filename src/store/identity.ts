@@ -1,4 +1,4 @@
-import type { Profile } from '../client/profile.js';
+import type { Profile } from '../client/index.js';
 import type { Identity } from './store.js';
 
 export const PROFILE_FIELDS = ['name', 'url', 'photo', 'email'] as const;

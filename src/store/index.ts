@@ -9,4 +9,4 @@ export type {
   StoredSession,
   StoredTokens,
 } from './store.js';
-export { SWEEP_INTERVAL_MS, sweepAll } from './sweep.js';
+export { SWEEP_INTERVAL_MS, Sweeper } from './sweep.js';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Profile } from '../client/profile.js';
+import type { Profile } from '../client/index.js';
 import { copyIdentity, storableProfile } from './identity.js';
 import type { Identity, IndieAuthStore, StoredSession, StoredTokens } from './store.js';
 

@@ -1,4 +1,4 @@
-import type { Profile } from '../client/profile.js';
+import type { Profile } from '../client/index.js';
 
 /** A person who has signed in. `me` is who they are; `id` is a short key for the app's own rows. */
 export interface Identity {

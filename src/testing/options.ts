@@ -1,7 +1,7 @@
 import { isIPv6 } from 'node:net';
-import { parseUrl } from './message.js';
-import type { Preset } from './preset.js';
-import { PRESETS } from './presets.js';
+import { parseUrl } from './http/message.js';
+import type { Preset } from './presets/preset.js';
+import { PRESETS } from './presets/presets.js';
 import type { Consent, TestServerOptions } from './types.js';
 
 const CONSENTS: readonly Consent[] = ['approve', 'deny', 'ask'];

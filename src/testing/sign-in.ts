@@ -1,6 +1,6 @@
 import type { RequestListener, Server } from 'node:http';
-import { encodeForm, FORM, parseJsonObject } from './message.js';
-import { listenOnLoopback, send, type Answer } from './sockets.js';
+import { encodeForm, FORM, parseJsonObject } from './http/message.js';
+import { listenOnLoopback, send, type Answer } from './http/sockets.js';
 import type { SignInTarget } from './types.js';
 
 const TIMEOUT_MS = 30_000;

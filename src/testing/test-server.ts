@@ -1,9 +1,9 @@
+import { endpointAt, route, serve } from './endpoints/router.js';
+import { listenOnLoopback, type Listener } from './http/sockets.js';
 import { readConsent, readOptions } from './options.js';
-import { endpointAt, route, serve } from './router.js';
 import { signIn } from './sign-in.js';
-import { createSite, type Site } from './site.js';
-import { listenOnLoopback, type Listener } from './sockets.js';
-import { issueAccessToken } from './tokens.js';
+import { createSite, type Site } from './state/site.js';
+import { issueAccessToken } from './state/tokens.js';
 import type { TestServer, TestServerOptions } from './types.js';
 
 /** Starts an IndieAuth server on loopback, for tests and demos. It asks nobody for a password. */

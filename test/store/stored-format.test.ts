@@ -1,9 +1,9 @@
 // Databases out there hold these values. If a test here fails, mend the code and not the fixture.
 import { IndieAuthExchangeService } from 'nestjs-indieauth';
-import { IndieAuthClient } from 'nestjs-indieauth/client';
 import { indieAuthMigrations, TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { Keyring } from '../../src/nest/tokens/keyring.js';
+import * as tokens from '../../src/client/tokens.js';
+import { Keyring } from '../../src/vault/keyring.js';
 import { startApp } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { createDatabase, DATABASES, isMissing } from '../support/databases.js';
@@ -43,9 +43,7 @@ for (const kind of DATABASES) {
     // The server in these rows is gone, so nothing may be sent to it.
     const { me } = stored.user;
     const redeem = async () => ({ me, profile: {} });
-    const refresh = vi
-      .spyOn(IndieAuthClient.prototype, 'refresh')
-      .mockImplementation(async (same) => same);
+    const refresh = vi.spyOn(tokens, 'refresh').mockImplementation(async (_network, same) => same);
     onTestFinished(() => refresh.mockRestore());
     const { service, visitor } = await startApp(
       { store: new TypeOrmStore(db), tokenKeys: [KEY], network: {} },
@@ -60,6 +58,6 @@ for (const kind of DATABASES) {
     expect(refresh).not.toHaveBeenCalled();
     travel(stored.grant.expiresAt - 30_000 - Date.now());
     await service.getGrant(me);
-    expect(refresh.mock.calls).toEqual([[stored.tokens]]);
+    expect(refresh.mock.calls).toEqual([[expect.anything(), stored.tokens]]);
   });
 }

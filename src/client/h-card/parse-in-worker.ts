@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { FetchSlots } from '../../network/index.js';
+import type { Microformats } from './representative.js';
 // oxlint-disable-next-line import/default -- The default export of CommonJS is its `module.exports`.
 import parser from './parser-path.cjs';
-import type { Microformats } from './representative.js';
 
 const PARSE_MS = 3000;
 const slots = new FetchSlots(2, PARSE_MS);

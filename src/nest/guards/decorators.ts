@@ -1,12 +1,11 @@
 import { applyDecorators, createParamDecorator, SetMetadata, UseGuards } from '@nestjs/common';
-import { isScopeToken } from '../../client/scope.js';
+import { isScopeToken } from '../../client/index.js';
 import { invalidConfig } from '../../errors/index.js';
 import { AddressPolicy } from '../../network/index.js';
-import { permitsFor } from '../allow.js';
+import { permitsFor, stateOf } from '../../web/index.js';
 import { requestOf } from '../platform.js';
 import { ALLOW_ONLY, PUBLIC, TOKEN_SCOPES } from './access.js';
 import { IndieAuthGuard } from './indieauth.guard.js';
-import { stateOf } from './request-state.js';
 import { IndieAuthTokenGuard } from './token.guard.js';
 
 /** A decorator runs before `privateHosts` is known, so it can only refuse what no app accepts. */

@@ -1,11 +1,10 @@
 import { Inject, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import { IndieAuthError, type IndieAuthErrorCode } from '../../errors/index.js';
+import { stateOf, type WebApp } from '../../web/index.js';
 import { replyOf, requestOf, toHttpException } from '../platform.js';
-import { Reporter } from '../reporter.js';
+import { WEB_APP } from '../tokens.js';
 import { listOn, TOKEN_SCOPES } from './access.js';
 import { madeWithNew } from './made-with-new.js';
-import { stateOf } from './request-state.js';
-import { TokenChecker } from './token-checker.js';
 
 /** The status and the `error` of RFC 6750 section 3.1. A request with no token gets no `error`. */
 const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: string]>> = {
@@ -20,11 +19,8 @@ const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: stri
 @Injectable()
 export class IndieAuthTokenGuard implements CanActivate {
   /** @internal */
-  constructor(
-    @Inject(TokenChecker) private readonly checker: TokenChecker,
-    @Inject(Reporter) private readonly reporter: Reporter,
-  ) {
-    if (!checker) throw madeWithNew('IndieAuthTokenGuard');
+  constructor(@Inject(WEB_APP) private readonly web: WebApp) {
+    if (!web) throw madeWithNew('IndieAuthTokenGuard');
   }
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -32,12 +28,12 @@ export class IndieAuthTokenGuard implements CanActivate {
     const scopes = [...new Set(targets.flatMap((target) => listOn(TOKEN_SCOPES, target) ?? []))];
     const request = requestOf(context);
     try {
-      const token = await this.checker.check(request, scopes);
+      const token = await this.web.tokenChecker.check(request, scopes);
       if (request) stateOf(request).token = token;
       return true;
     } catch (failure) {
       if (!(failure instanceof IndieAuthError)) throw failure;
-      this.reporter.failure(failure);
+      this.web.reporter.failure(failure);
       const refusal = REFUSALS[failure.code];
       // The server could not be asked. A 401 would make the client throw a good token away.
       if (!refusal) throw toHttpException(failure, failure.code === 'invalid_config' ? 500 : 503);

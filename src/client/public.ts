@@ -1,0 +1,11 @@
+export { IndieAuthError, type IndieAuthErrorCode } from '../errors/index.js';
+export type { NetworkOptions } from '../network/index.js';
+export type { Attempt } from './authorization-request.js';
+export { IndieAuthClient } from './client.js';
+export type { Discovery, Redirect, Server } from './discovery/discovery.js';
+export type { IndieAuthClientOptions } from './options.js';
+export type { Rels } from './page/link-list.js';
+export type { Profile } from './profile.js';
+export type { ResourceRequest, ResourceResponse } from './resource.js';
+export type { BeginOptions, BeginResult, SignInResult } from './sign-in.js';
+export type { IssuedToken, Tokens } from './tokens.js';

@@ -1,0 +1,59 @@
+import { encodeForm, redirect, type Reply } from '../http/message.js';
+import type { Authorization, Site } from '../state/site.js';
+
+export const CODE_LIFETIME_SECONDS = 600;
+
+export function approve(site: Site, authorization: Authorization): Reply {
+  const scope = scopeToGrant(site, authorization.scope);
+  return callBack(authorization, {
+    code: site.codes.add({ ...authorization, scope }, CODE_LIFETIME_SECONDS),
+    state: authorization.state,
+    iss: site.issuer,
+    me: site.preset.meInCallback ? authorization.me : undefined,
+  });
+}
+
+export function deny(site: Site, authorization: Authorization): Reply {
+  return callBackWithError(site, authorization, 'access_denied', 'The request was denied.');
+}
+
+export function callBackWithError(
+  site: Site,
+  authorization: Authorization,
+  error: string,
+  description: string,
+): Reply {
+  const { errorCallback } = site.preset;
+  if (errorCallback === 'bare') return callBack(authorization, {});
+  const traced = errorCallback === 'stack-trace';
+  return callBack(authorization, {
+    error,
+    error_description: traced ? stackTrace(description) : description,
+    state: authorization.state,
+    iss: traced ? undefined : site.issuer,
+  });
+}
+
+export function scopeToGrant(site: Site, requested: readonly string[]): string[] {
+  const { dropsProfileScopes, scopeOrder = [] } = site.preset;
+  const granted = requested
+    .filter((scope) => site.grantableScopes?.includes(scope) ?? true)
+    .filter((scope) => !(dropsProfileScopes && (scope === 'profile' || scope === 'email')));
+  return [...new Set([...scopeOrder.filter((scope) => granted.includes(scope)), ...granted])];
+}
+
+function callBack({ redirectUri }: Authorization, params: Record<string, unknown>): Reply {
+  const url = new URL(redirectUri);
+  // Appended as text, since `searchParams` would re-encode the query that the client chose.
+  url.search = [url.search.slice(1), encodeForm(params)].filter(Boolean).join('&');
+  return redirect(url.href);
+}
+
+/** Long and full of line breaks, which is what makes a real one awkward for a client. */
+function stackTrace(message: string): string {
+  const frames = Array.from(
+    { length: 24 },
+    (_, depth) => `#${depth} /srv/site/vendor/Pipeline.php(${40 + depth}): Pipeline->handle()`,
+  );
+  return [`Exception: ${message} in /srv/site/index.php:12`, 'Stack trace:', ...frames].join('\n');
+}

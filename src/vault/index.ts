@@ -1,0 +1,1 @@
+export { TokenVault, type Grant, type GrantOptions } from './token-vault.js';

@@ -1,0 +1,48 @@
+import type { Network } from '../../client/index.js';
+import type { Identity, IndieAuthStore } from '../../store/index.js';
+import type { TokenVault } from '../../vault/index.js';
+import type { IndieAuthModuleOptions } from '../app/options.js';
+import type { Reporter } from '../app/reporter.js';
+import type { HttpRequest } from '../http/request.js';
+import type { HttpResponse } from '../http/response.js';
+import type { StrategyResult } from '../sign-in/browser-flow.js';
+import { notAllowed, permitsFor, type Permits } from './allow.js';
+import type { Sessions } from './sessions.js';
+
+/** Decides who may come in, and records a confirmed sign-in. */
+export class Admission {
+  readonly permits: Permits;
+
+  constructor(
+    private readonly options: IndieAuthModuleOptions,
+    private readonly store: IndieAuthStore,
+    network: Network,
+    private readonly sessions: Sessions,
+    private readonly vault: TokenVault,
+    private readonly reporter: Reporter,
+  ) {
+    const allow = typeof options.allow === 'function' ? options.allow.bind(options) : options.allow;
+    this.permits = allow === undefined ? () => true : permitsFor('allow', allow, network.policy);
+  }
+
+  /**
+   * Each write is whole by itself and the session comes last, so a process that dies in between
+   * leaves only a known person who is signed out.
+   */
+  admit(request: HttpRequest, response: HttpResponse, result: StrategyResult): Promise<Identity> {
+    const { me, profile, rels, tokens, returnTo } = result;
+    return this.reporter.watch(async () => {
+      if (!(await this.permits(me))) throw notAllowed(me, '`allow`');
+      // Stored before `onSignIn`, so that the app's own rows can refer to it.
+      const identity = await this.store.saveIdentity(me, profile);
+      const context = { request, response, rels, ...(returnTo && { returnTo }) };
+      const verdict = await this.options.onSignIn?.(identity, context);
+      // As in Passport, where `return users.findOneBy(…)` refuses somebody who is not found.
+      if (verdict === false || verdict === null) throw notAllowed(me, '`onSignIn`');
+      if (tokens) await this.vault.keep(identity, tokens, rels);
+      if (this.options.session !== false) await this.sessions.open(request, response, identity);
+      this.reporter.success('signed_in', me);
+      return identity;
+    }, me);
+  }
+}

@@ -1,0 +1,43 @@
+import type { TokenInfo } from '../../client/index.js';
+import type { Identity } from '../../store/index.js';
+import type { HttpRequest } from '../http/request.js';
+
+/**
+ * The request of a guarded route, as in `WithIdentity<express.Request>`. `req.user` is not widened
+ * globally, because other strategies in the same app put other things there.
+ */
+export type WithIdentity<Request = HttpRequest> = Omit<Request, 'user'> & { user: Identity };
+
+/** Who sent a request, and whether `allow` lets them in. */
+export interface Visitor {
+  identity: Identity;
+  allowed: boolean;
+}
+
+export type Later<T> = T | Promise<T>;
+
+interface RequestState {
+  /** Guards can run many times on one request: on a route, globally, and on each resolver. */
+  visitor?: { found: Later<Visitor | undefined> };
+  identity?: Identity;
+  /** What the server said of the Bearer token, before any route's demands are held against it. */
+  verified?: Promise<TokenInfo | undefined>;
+  token?: TokenInfo;
+}
+
+const STATE = Symbol('IndieAuth request state');
+
+/** What the guards found out about a request. It is kept apart from `req.user`, which anyone sets. */
+export function stateOf(request: HttpRequest & { [STATE]?: RequestState }): RequestState {
+  return (request[STATE] ??= {});
+}
+
+/** Not `instanceof`: zone.js and Bluebird replace the global Promise, which `async` does not use. */
+export function isPending<T>(value: Later<T>): value is Promise<T> {
+  return typeof (value as Partial<Promise<T>> | undefined)?.then === 'function';
+}
+
+/** Goes on at once with a value that is there already. */
+export function andThen<T, U>(value: Later<T>, next: (value: T) => Later<U>): Later<U> {
+  return isPending(value) ? value.then(next) : next(value);
+}

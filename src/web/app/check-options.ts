@@ -1,0 +1,134 @@
+import {
+  checkClientId,
+  checkScope,
+  DEFAULT_SCOPE,
+  isToken,
+  needsToken,
+} from '../../client/index.js';
+import {
+  checkOptions,
+  configuredUrl,
+  invalidConfig,
+  is,
+  isRecord,
+  isWhole,
+} from '../../errors/index.js';
+import { isIndieAuthStore } from '../../store/index.js';
+import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
+
+const DAY_MS = 24 * 3600_000;
+/** Browsers keep no cookie for longer. */
+const MAX_SESSION_MS = 400 * DAY_MS;
+
+const objectOrFalse = [
+  (value: unknown) => value === false || isRecord(value),
+  'an object, or false',
+] as const;
+
+/** What a factory returns comes too late to decide the routes. */
+export function checkFactoryOptions(options: IndieAuthModuleOptions): IndieAuthModuleOptions {
+  for (const name of ['routes', 'controller']) {
+    if (isRecord(options) && options[name] !== undefined) {
+      throw invalidConfig(name, 'in forRootAsync, put it beside `useFactory` and not inside it.');
+    }
+  }
+  return checkModuleOptions(options);
+}
+
+/** Checks the module's options at start-up. `network` and lists of URLs are checked where used. */
+export function checkModuleOptions(
+  options: IndieAuthModuleOptions & IndieAuthRouting,
+): IndieAuthModuleOptions {
+  checkOptions(options, {
+    baseUrl: is.checkedLater,
+    store: [isIndieAuthStore, 'an IndieAuthStore, such as `new TypeOrmStore(dataSource)`'],
+    scope: is.checkedLater,
+    network: is.checkedLater,
+    clientId: is.checkedLater,
+    clientName: is.text,
+    logoUri: is.checkedLater,
+    hCard: is.boolean,
+    allow: is.checkedLater,
+    onSignIn: is.function,
+    onEvent: is.function,
+    loginPage: is.function,
+    session: objectOrFalse,
+    identify: is.function,
+    rateLimit: objectOrFalse,
+    tokenKeys: [
+      (keys) => Array.isArray(keys) && keys.length > 0 && keys.every(isLongEnough),
+      'a list of random secrets of 32 or more characters. Make one with `openssl rand -base64 32`',
+    ],
+    resourceServer: is.checkedLater,
+    routes: is.checkedLater,
+    controller: is.checkedLater,
+  });
+  checkUrls(options);
+  checkSession(options);
+  if (options.rateLimit) {
+    const checks = { limit: is.count, windowMs: is.count, key: is.function };
+    checkOptions(options.rateLimit, checks, 'rateLimit');
+  }
+  checkScopeAgainstKeys(options.scope ?? DEFAULT_SCOPE, options);
+  checkResourceServer(options);
+  return options;
+}
+
+export function checkScopeAgainstKeys(scope: unknown, options: IndieAuthModuleOptions): void {
+  if (!needsToken(checkScope(scope)) || options.tokenKeys) return;
+  throw invalidConfig(
+    'tokenKeys',
+    'scopes beyond profile and email bring tokens, which are stored encrypted. Set `tokenKeys: [secret]`, with a secret from `openssl rand -base64 32`.',
+  );
+}
+
+function checkUrls({ baseUrl, clientId, logoUri }: IndieAuthModuleOptions): void {
+  checkClientId('baseUrl', baseUrl);
+  if (baseUrl.includes('?')) throw invalidConfig('baseUrl', 'leave out the query.');
+  if (clientId !== undefined) checkClientId('clientId', clientId);
+  if (logoUri !== undefined) configuredUrl('logoUri', logoUri, 'https://app.example/logo.png');
+}
+
+function checkSession(options: IndieAuthModuleOptions): void {
+  if (options.session === false) return;
+  if (options.identify) throw invalidConfig('identify', 'set `session: false` to use it.');
+  checkOptions(
+    options.session ?? {},
+    {
+      maxAgeMs: [(ms) => isWhole(ms, 1, MAX_SESSION_MS), 'whole milliseconds, up to 400 days'],
+      cacheMs: [(ms) => isWhole(ms, 0, DAY_MS), 'whole milliseconds, from 0 up to a day'],
+    },
+    'session',
+  );
+}
+
+function checkResourceServer({ resourceServer }: IndieAuthModuleOptions): void {
+  if (resourceServer === undefined) return;
+  checkOptions(
+    resourceServer,
+    {
+      me: is.checkedLater,
+      introspectionEndpoint: is.checkedLater,
+      introspectionToken: [isToken, 'a token: visible ASCII with no spaces'],
+      tokenEndpoint: is.checkedLater,
+    },
+    'resourceServer',
+  );
+  const { introspectionEndpoint, introspectionToken, tokenEndpoint } = resourceServer;
+  if ((introspectionEndpoint === undefined) === (tokenEndpoint === undefined)) {
+    throw invalidConfig(
+      'resourceServer',
+      'give one of `introspectionEndpoint` and `tokenEndpoint`.',
+    );
+  }
+  if (introspectionToken && !introspectionEndpoint) {
+    throw invalidConfig(
+      'resourceServer.introspectionToken',
+      'use it with `introspectionEndpoint`.',
+    );
+  }
+}
+
+function isLongEnough(key: unknown): boolean {
+  return (typeof key === 'string' || key instanceof Uint8Array) && key.length >= 32;
+}

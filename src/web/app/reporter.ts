@@ -1,0 +1,42 @@
+import { IndieAuthError, oneLine } from '../../errors/index.js';
+import { statusOf } from '../http/status.js';
+import type { IndieAuthEvent, IndieAuthModuleOptions } from './options.js';
+
+export type Logger = Record<'log' | 'warn' | 'error', (line: string) => void>;
+
+/** Logs each success and failure with its code, and shows it to the app's `onEvent`. */
+export class Reporter {
+  constructor(
+    private readonly options: Pick<IndieAuthModuleOptions, 'onEvent'> = {},
+    private readonly logger?: Logger,
+  ) {}
+
+  success(code: (IndieAuthEvent & { ok: true })['code'], me?: string): void {
+    this.logger?.log(me ? `${code}: ${oneLine(me)}` : code);
+    this.emit({ ok: true, code, ...(me && { me }) });
+  }
+
+  /** Errors that are not this package's are the app's own, and Nest's filters report those. */
+  failure(error: unknown, me?: string): void {
+    if (!(error instanceof IndieAuthError)) return;
+    this.logger?.[statusOf(error.code) < 500 ? 'warn' : 'error'](`${error.code}: ${error.message}`);
+    this.emit({ ok: false, code: error.code, ...(me && { me }), error });
+  }
+
+  /** Runs a step, and reports its failure before passing it on. */
+  async watch<T>(step: () => Promise<T>, me?: string): Promise<T> {
+    try {
+      return await step();
+    } catch (error) {
+      this.failure(error, me);
+      throw error;
+    }
+  }
+
+  private emit(event: IndieAuthEvent): void {
+    // A broken metrics counter must not fail a sign-in.
+    new Promise((resolve) => resolve(this.options.onEvent?.(event))).catch((error: unknown) => {
+      this.logger?.error(`onEvent failed: ${oneLine(error instanceof Error ? error.message : '')}`);
+    });
+  }
+}

@@ -1,0 +1,40 @@
+import { checkOptions, invalidConfig, is } from '../../errors/index.js';
+import type { IndieAuthRouting } from './options.js';
+
+const ROUTE_NAMES = ['login', 'start', 'callback', 'logout', 'client'] as const;
+
+export type RouteName = (typeof ROUTE_NAMES)[number];
+/** Each with a leading slash, before Nest's global prefix is added. */
+export type RoutePaths = Record<RouteName, string>;
+
+const PATH = [
+  (path: unknown) => typeof path === 'string' && /^[\w.~/-]*$/.test(path) && !/\.\./.test(path),
+  "a plain path with no parameters, such as 'auth/sign-in'",
+] as const;
+
+export function routePathsFor({ routes = {}, controller }: IndieAuthRouting): RoutePaths {
+  checkOptions({ controller }, { controller: is.boolean });
+  checkOptions(
+    routes,
+    { prefix: PATH, login: PATH, start: PATH, callback: PATH, logout: PATH, client: PATH },
+    'routes',
+  );
+  const path = (name: RouteName): string =>
+    joinPath(routes[name] ?? `${routes.prefix ?? 'indieauth'}/${name}`) || '/';
+  const paths = Object.fromEntries(ROUTE_NAMES.map((name) => [name, path(name)])) as RoutePaths;
+  if (
+    new Set([paths.login, paths.callback, paths.client]).size < 3 ||
+    paths.start === paths.logout
+  ) {
+    throw invalidConfig('routes', 'give routes of the same method different paths.');
+  }
+  return paths;
+}
+
+/** Joins parts into `/a/b`, or into an empty string if there is nothing in them. */
+export function joinPath(...parts: string[]): string {
+  return parts
+    .flatMap((part) => part.split('/'))
+    .map((segment) => segment && `/${segment}`)
+    .join('');
+}

@@ -1,0 +1,72 @@
+import { DEFAULT_SCOPE, type Protocol } from '../../client/index.js';
+import { guardStore, MemoryStore, Sweeper, type IndieAuthStore } from '../../store/index.js';
+import { TokenVault } from '../../vault/index.js';
+import { Admission } from '../access/admission.js';
+import { Sessions } from '../access/sessions.js';
+import { TokenChecker } from '../access/token-checker.js';
+import { Visitors } from '../access/visitors.js';
+import { RateLimiter } from '../limits/rate-limiter.js';
+import { Responder } from '../pages/responder.js';
+import { BrowserFlow } from '../sign-in/browser-flow.js';
+import { StoredAttempts } from '../sign-in/stored-attempts.js';
+import { checkScopeAgainstKeys } from './check-options.js';
+import type { IndieAuthModuleOptions } from './options.js';
+import { Reporter, type Logger } from './reporter.js';
+import type { RoutePaths } from './routes.js';
+import { Site, type GlobalPrefix } from './site.js';
+
+/** What the framework provides. */
+interface Host extends Pick<Protocol, 'network' | 'discovery' | 'exchange'> {
+  paths: RoutePaths;
+  prefix: GlobalPrefix;
+  logger: Logger;
+}
+
+export type WebApp = ReturnType<typeof createWebApp>;
+
+/** Makes each part of an app with routes and sessions, once. */
+export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
+  const { network, discovery, exchange } = host;
+  const { scope = DEFAULT_SCOPE, hCard, rateLimit = {} } = options;
+  const store = storeFor(options, host.logger);
+  const site = new Site(options, host.paths, host.prefix);
+  const reporter = new Reporter(options, host.logger);
+  const sessions = new Sessions(options, store, site, reporter);
+  const vault = new TokenVault(options.tokenKeys, store, network, reporter);
+  const admission = new Admission(options, store, network, sessions, vault, reporter);
+  const flow = new BrowserFlow({
+    protocol: { app: site, scope, hCard, network, discovery, exchange },
+    attempts: new StoredAttempts(store, site.cookies),
+    origin: site.origin,
+    reporter,
+    limiter: rateLimit ? new RateLimiter(rateLimit) : undefined,
+    checkScope: (asked) => checkScopeAgainstKeys(asked, options),
+  });
+  return {
+    options,
+    network,
+    store,
+    site,
+    reporter,
+    sessions,
+    vault,
+    admission,
+    flow,
+    visitors: new Visitors(options, store, sessions, admission),
+    tokenChecker: new TokenChecker(options, network),
+    responder: new Responder(options, site),
+    sweeper: new Sweeper(store, (error) => reporter.failure(error)),
+  };
+}
+
+function storeFor(
+  { store = new MemoryStore() }: IndieAuthModuleOptions,
+  logger: Logger,
+): IndieAuthStore {
+  if (store instanceof MemoryStore && process.env.NODE_ENV === 'production') {
+    logger.warn(
+      'The in-memory store loses every identity and session on a restart, and instances do not share it. Set `store`, for example to `new TypeOrmStore(dataSource)`.',
+    );
+  }
+  return guardStore(store);
+}

@@ -1,0 +1,13 @@
+import { MemoryStore } from 'nestjs-indieauth/passport';
+import { expect, it } from 'vitest';
+import type { Attempt } from '../../src/client/index.js';
+import { Cookies } from '../../src/web/http/cookies.js';
+import { StoredAttempts } from '../../src/web/sign-in/stored-attempts.js';
+
+it('refuses an attempt with more bytes than a column holds', async () => {
+  const attempts = new StoredAttempts(new MemoryStore(), new Cookies(false));
+  const attempt = { me: 'https://alice.example/', state: 's' } as Attempt;
+  const put = (entry: string) => attempts.put({ headers: {} }, { header() {} }, { attempt, entry });
+  await put('a'.repeat(40_000));
+  await expect(put('é'.repeat(40_000))).rejects.toMatchObject({ code: 'too_large' });
+});

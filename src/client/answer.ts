@@ -16,7 +16,10 @@ export interface Answer {
   text: string;
 }
 
-type EndpointRequest = Pick<FetchRequest, 'step' | 'form' | 'bearer' | 'once'>;
+type EndpointRequest = Pick<
+  FetchRequest,
+  'step' | 'form' | 'bearer' | 'basic' | 'once' | 'timeoutMs'
+>;
 
 /** Sends a request to one of a server's endpoints. */
 export function ask(network: Network, endpoint: string, request: EndpointRequest): Promise<Answer> {

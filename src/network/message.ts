@@ -7,10 +7,14 @@ export interface FetchRequest {
   /** Opens the message of any error, for example "Fetching the metadata". */
   step: string;
   accept: string;
-  /** Either makes it a POST. A request with a body or a token never follows a redirect. */
+  /** Any of these makes it a POST. A request with a body or a token never follows a redirect. */
   form?: Record<string, string>;
   json?: object;
+  body?: { type: string; bytes: Buffer };
   bearer?: string;
+  basic?: { username: string; password: string };
+  /** In place of the network's deadline. */
+  timeoutMs?: number;
   /** Holds every hop to the rules for endpoints. */
   endpoint?: boolean;
   /** For a request that spends a code or a token: it gets a new socket and is never sent again. */

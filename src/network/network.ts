@@ -30,6 +30,8 @@ interface Progress {
   failure?: Error;
 }
 
+export type Lane = 'start' | 'callback' | 'token-check' | 'app';
+
 /** The only door to the outside. */
 export class Network {
   readonly policy: AddressPolicy;
@@ -73,14 +75,20 @@ export class Network {
     });
   }
 
+  /** Runs work on behalf of a client. */
+  share<T>(_lane: Lane, _client: string, work: () => Promise<T>): Promise<T> {
+    return work();
+  }
+
   /** Fetches a URL and lets `read` take as much of the answer as it needs, within one deadline. */
   async fetch<T>(request: FetchRequest, read: (response: FetchResponse) => Promise<T>): Promise<T> {
     await this.slots.take(request.step, request.urgent ?? false);
+    const { timeoutMs = this.timeoutMs } = request;
     const progress: Progress = { url: request.url };
     const deadline = setTimeout(() => {
-      progress.failure = timedOut(progress.url, request.step, this.timeoutMs);
+      progress.failure = timedOut(progress.url, request.step, timeoutMs);
       progress.connection?.abort(progress.failure);
-    }, this.timeoutMs);
+    }, timeoutMs);
     try {
       const result = await read(await this.follow(request, progress));
       await progress.connection?.finish();
@@ -108,7 +116,7 @@ export class Network {
       const [connection, head] = await this.open(request, progress, mayFallBack);
       const { url } = progress;
       const hop = { url, status: head.statusCode ?? 0, headers: head.headers };
-      if (request.form || request.json || request.bearer || !REDIRECT_STATUSES.has(hop.status)) {
+      if (carriesSecret(request) || !REDIRECT_STATUSES.has(hop.status)) {
         const read = (): Promise<Buffer | undefined> =>
           connection.read().catch((error: unknown) => {
             throw fetchFailure(progress.failure ?? error, url, step);
@@ -157,12 +165,18 @@ export class Network {
   }
 
   private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): Connection {
-    const { accept, bearer, form, json } = request;
+    const { accept, form, json, body } = request;
+    const authorization = authorizationOf(request);
     const patience = Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3);
     return new Connection(
       this.got.stream(url.href, {
         agent,
-        headers: { accept, ...(bearer && { authorization: `Bearer ${bearer}` }) },
+        headers: {
+          accept,
+          ...(authorization && { authorization }),
+          ...(body && { 'content-type': body.type }),
+        },
+        ...(body && { method: 'POST', body: body.bytes }),
         ...(form && { method: 'POST', form }),
         ...(json && { method: 'POST', json }),
         ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
@@ -170,6 +184,15 @@ export class Network {
       request.step,
     );
   }
+}
+
+function carriesSecret({ form, json, body, bearer, basic }: FetchRequest): boolean {
+  return Boolean(form || json || body || bearer || basic);
+}
+
+function authorizationOf({ bearer, basic }: FetchRequest): string | undefined {
+  if (!basic) return bearer && `Bearer ${bearer}`;
+  return `Basic ${Buffer.from(`${basic.username}:${basic.password}`).toString('base64')}`;
 }
 
 function redirectTarget({ url, status, headers }: Hop, step: string): URL {

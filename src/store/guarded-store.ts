@@ -15,6 +15,9 @@ const METHODS = Object.keys({
   findSession: true,
   deleteSession: true,
   deleteSessions: true,
+  listSessions: true,
+  touchSession: true,
+  moveIdentity: true,
   saveTokens: true,
   findTokens: true,
   lockTokens: true,
@@ -22,9 +25,11 @@ const METHODS = Object.keys({
   deleteTokens: true,
 } satisfies Record<keyof IndieAuthStore, true>);
 
+const OPTIONAL = ['sweep', 'listSessions', 'touchSession', 'moveIdentity'];
+
 /** Whether an app's `store` has every method that is not optional. */
 export function isIndieAuthStore(store: unknown): boolean {
-  const required = METHODS.filter((name) => name !== 'sweep');
+  const required = METHODS.filter((name) => !OPTIONAL.includes(name));
   return isRecord(store) && required.every((name) => typeof store[name] === 'function');
 }
 

@@ -6,6 +6,8 @@ export type {
   AttemptStore,
   Identity,
   IndieAuthStore,
+  ListedSession,
+  SessionDetails,
   StoredSession,
   StoredTokens,
 } from './store.js';

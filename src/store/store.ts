@@ -9,7 +9,20 @@ export interface Identity {
   lastSignInAt: Date;
 }
 
-export interface StoredSession {
+/** What is known of a session's browser. Sessions from an older release or store have none of it. */
+export interface SessionDetails {
+  createdAt?: number;
+  lastSeenAt?: number;
+  /** Up to 256 characters of printable ASCII. */
+  userAgent?: string;
+}
+
+export interface ListedSession extends SessionDetails {
+  key: string;
+  expiresAt: number;
+}
+
+export interface StoredSession extends SessionDetails {
   identity: Identity;
   expiresAt: number;
 }
@@ -45,12 +58,26 @@ export interface IndieAuthStore extends AttemptStore {
   findIdentity(me: string): Promise<Identity | undefined>;
   /** Removes an identity with its sessions and tokens. */
   deleteIdentity(identityId: string): Promise<void>;
+  /**
+   * Gives an identity a new `me`, and removes its sessions and tokens. Changes nothing and gives
+   * nothing if any identity has that `me` already, or if there is no such identity.
+   */
+  moveIdentity?(identityId: string, me: string): Promise<Identity | undefined>;
 
   /** Fails if there is no such identity. */
-  saveSession(key: string, identityId: string, expiresAt: number): Promise<void>;
+  saveSession(
+    key: string,
+    identityId: string,
+    expiresAt: number,
+    details?: SessionDetails,
+  ): Promise<void>;
   findSession(key: string): Promise<StoredSession | undefined>;
   deleteSession(key: string): Promise<void>;
   deleteSessions(identityId: string): Promise<void>;
+  /** In any order. */
+  listSessions?(identityId: string): Promise<ListedSession[]>;
+  /** Sets `lastSeenAt`, if there is such a session. It never moves back. */
+  touchSession?(key: string, lastSeenAt: number): Promise<void>;
 
   /** Sets an identity's tokens, and ends any lock. Fails if there is no such identity. */
   saveTokens(identityId: string, tokens: StoredTokens): Promise<void>;

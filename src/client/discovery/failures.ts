@@ -1,8 +1,9 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
 import type { FetchResponse } from '../../network/index.js';
 import { describeStatus, statusText } from '../answer.js';
-import type { Link } from '../page/link-list.js';
+import { toRels, type Link } from '../page/link-list.js';
 import { isMarkup, type Page } from '../page/page.js';
+import { markServerless } from './serverless.js';
 
 const BOT_CHECK_ADVICE =
   'If a firewall or a bot check guards the site, let requests from servers through to this page.';
@@ -26,11 +27,14 @@ function adviceFor({ status, headers }: FetchResponse): string {
 
 export function noServer(response: FetchResponse, page: Page): IndieAuthError {
   const type = page.mediaType ? quote(page.mediaType) : 'no content type';
-  return new IndieAuthError(
+  const error = new IndieAuthError(
     'no_server',
     `${describeStatus(response)} (${type}) with no IndieAuth link in its headers or head`,
     noServerHint(oneLine(response.url.href), type, page),
   );
+  if (page.misplaced) return error;
+  const redirects = response.redirects.map(({ url, status }) => ({ url: url.href, status }));
+  return markServerless(error, { url: response.url.href, redirects, rels: toRels(page.links) });
 }
 
 function noServerHint(url: string, type: string, { mediaType, misplaced }: Page): string {

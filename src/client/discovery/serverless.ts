@@ -1,0 +1,17 @@
+import type { Discovery } from './discovery.js';
+
+/** A page that was fetched well, and names no server at all: not even in a way that does not count. */
+export type ServerlessSite = Pick<Discovery, 'url' | 'redirects' | 'rels'>;
+
+/** Beside the error and not in it, so that an app which logs the error logs no stranger's links. */
+const sites = new WeakMap<object, ServerlessSite>();
+
+export function markServerless<E extends Error>(error: E, site: ServerlessSite): E {
+  sites.set(error, site);
+  return error;
+}
+
+/** The site behind a `no_server`, if it has no server. One with a faulty link gives nothing. */
+export function serverlessSiteOf(error: unknown): ServerlessSite | undefined {
+  return error instanceof Error ? sites.get(error) : undefined;
+}

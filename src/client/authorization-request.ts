@@ -50,6 +50,19 @@ export function newAttempt(
   };
 }
 
+/**
+ * RFC 9700, 4.4.2: where `iss` is not required, the path of the callback says which server answered.
+ * It covers both endpoints, since either may get the code.
+ */
+export function callbackOf(server: Server, redirectUri: string): string {
+  if (server.issuer !== undefined) return redirectUri;
+  const endpoints = JSON.stringify([server.authorizationEndpoint, server.tokenEndpoint]);
+  const hash = createHash('sha256').update(endpoints).digest('hex').slice(0, 32);
+  const url = new URL(redirectUri);
+  url.pathname = `${url.pathname.replace(/\/$/, '')}/${hash}`;
+  return url.href;
+}
+
 /** Spec 5.2. */
 export function authorizationUrlFor(attempt: Attempt): string {
   const added = new URLSearchParams({

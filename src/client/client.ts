@@ -2,6 +2,7 @@ import { Network } from '../network/index.js';
 import type { Attempt } from './authorization-request.js';
 import { Discoverer } from './discovery/discoverer.js';
 import type { Discovery } from './discovery/discovery.js';
+import { checkFallback } from './fallback.js';
 import { checkClientOptions, type IndieAuthClientOptions } from './options.js';
 import type { Profile } from './profile.js';
 import { redeem } from './redemption.js';
@@ -72,6 +73,7 @@ export function protocolFor(options: IndieAuthClientOptions): Protocol {
     app,
     scope,
     hCard: options.hCard,
+    fallback: checkFallback(options.fallback, network.policy),
     network,
     discovery: new Discoverer(network),
     exchange: { redeem: redeem.bind(undefined, network) },

@@ -8,6 +8,7 @@ export * from './discovery/discoverer.js';
 export * from './discovery/discovery.js';
 export * from './discovery/metadata.js';
 export * from './discovery/serverless.js';
+export * from './fallback.js';
 export * from './introspection.js';
 export * from './options.js';
 export * from './page/link-list.js';

@@ -11,6 +11,8 @@ export interface IndieAuthClientOptions {
   scope?: readonly string[];
   /** When the server sends no profile, read name and photo from the h-card at `me`. */
   hCard?: boolean;
+  /** The base URL of indielogin.com or a copy of it, which then signs in sites with no server. */
+  fallback?: { url: string };
   network?: NetworkOptions;
 }
 
@@ -19,6 +21,7 @@ export const CLIENT_CHECKS = {
   redirectUri: is.checkedLater,
   scope: is.checkedLater,
   hCard: is.boolean,
+  fallback: is.checkedLater,
   network: is.checkedLater,
 };
 

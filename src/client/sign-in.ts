@@ -1,5 +1,10 @@
 import type { Network } from '../network/index.js';
-import { authorizationUrlFor, newAttempt, type Attempt } from './authorization-request.js';
+import {
+  authorizationUrlFor,
+  callbackOf,
+  newAttempt,
+  type Attempt,
+} from './authorization-request.js';
 import { checkCallback } from './callback.js';
 import { confirm } from './confirmation.js';
 import type { DiscoverOptions, Discovery } from './discovery/discovery.js';
@@ -29,6 +34,8 @@ export interface SignInResult {
   rels: Rels;
   /** Only when a token was asked for. */
   tokens?: Tokens;
+  /** The site has no server, and the `fallback` service vouched for the person. */
+  fallback?: true;
 }
 
 /** What a sign-in runs on: the app's settings, and the steps that reach outside. */
@@ -37,6 +44,10 @@ export interface Protocol {
   app: { readonly clientId: string; readonly redirectUri: string };
   scope: readonly string[];
   hCard?: boolean;
+  /** As `checkFallback` gives it. */
+  fallback?: { url: string };
+  /** Gives each server that is found through the older rels a callback path of its own. */
+  callbackPerServer?: boolean;
   network: Network;
   discovery: { discover(url: string, options?: DiscoverOptions): Promise<Discovery> };
   exchange: { redeem(attempt: Attempt, code: string): Promise<Redemption> };
@@ -50,8 +61,11 @@ export async function begin(
 ): Promise<BeginResult> {
   const { app, network, discovery } = protocol;
   const scope = checkScope(options.scope ?? protocol.scope);
-  const request = { clientId: app.clientId, redirectUri: app.redirectUri, scope };
-  const attempt = newAttempt(await discovery.discover(url), request, network.policy);
+  const found = await discovery.discover(url);
+  const redirectUri = protocol.callbackPerServer
+    ? callbackOf(found, app.redirectUri)
+    : app.redirectUri;
+  const attempt = newAttempt(found, { clientId: app.clientId, redirectUri, scope }, network.policy);
   return { authorizationUrl: authorizationUrlFor(attempt), attempt };
 }
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { clientOf } from '../../src/web/limits/rate-limiter.js';
+import { clientOf } from '../../src/web/limits/client-key.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { HTML, type Visitor } from '../support/visitor.js';

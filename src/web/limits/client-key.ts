@@ -1,0 +1,31 @@
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import { keyOf } from '../../store/index.js';
+import type { HttpRequest } from '../http/request.js';
+import type { RateLimitOptions } from './options.js';
+
+/** On whose behalf a request's work is done: the app's `rateLimit.key`, or else the address. */
+export function clientKey(request: HttpRequest, options?: RateLimitOptions | false): string {
+  let key: string | undefined;
+  try {
+    if (options) key = options.key?.(request);
+  } catch {
+    // A key that was written for starts may read their form, which other requests do not have.
+  }
+  // Hashed, since either may come from a header of any length.
+  return keyOf(`${key ?? addressOf(request)}`);
+}
+
+/** Node's own request has no `ip`. */
+export function addressOf(request: HttpRequest & { socket?: { remoteAddress?: string } }): string {
+  return clientOf(request.ip ?? request.socket?.remoteAddress);
+}
+
+/** One IPv6 subscriber has a whole /64 to pick addresses from. */
+export function clientOf(ip = ''): string {
+  // Some proxies forward the client's port too, which is new for each connection.
+  const [bare = ''] = ip.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').split('%', 1);
+  if (!isIP(bare)) return ip;
+  const address = ipaddr.process(bare);
+  return address instanceof ipaddr.IPv6 ? address.parts.slice(0, 4).join(':') : address.toString();
+}

@@ -1,0 +1,3 @@
+export { clientKey } from './client-key.js';
+export { checkRateLimit, type RateLimitOptions } from './options.js';
+export { RateLimiter } from './rate-limiter.js';

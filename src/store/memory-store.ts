@@ -2,34 +2,40 @@ import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Profile } from '../client/index.js';
 import { copyIdentity, storableProfile } from './identity.js';
-import type { Identity, IndieAuthStore, StoredSession, StoredTokens } from './store.js';
+import { MemorySessions } from './memory-sessions.js';
+import { detailsOf } from './session-details.js';
+import { SizedCache } from './sized-cache.js';
+import type {
+  Identity,
+  IndieAuthStore,
+  ListedSession,
+  SessionDetails,
+  StoredSession,
+  StoredTokens,
+} from './store.js';
 
 const MAX_ENTRIES = 10_000;
-/** Of attempts and of tokens, whose sizes are up to strangers' servers. */
-const MAX_CHARACTERS = 32 * 1024 * 1024;
 
 /**
  * Keeps everything in this process, and loses it on a restart. Beyond 10,000 attempts, sessions or
- * identities, the ones used longest ago make room.
+ * identities, old ones make room.
  */
 export class MemoryStore implements IndieAuthStore {
-  private readonly attempts = new LRUCache<string, { json: string; expiresAt: number }>({
-    max: MAX_ENTRIES,
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: ({ json }) => json.length + 1,
-  });
-  private readonly sessions = new LRUCache<string, { identityId: string; expiresAt: number }>({
-    max: MAX_ENTRIES,
-  });
-  private readonly tokens = new LRUCache<string, StoredTokens & { lockedUntil: number }>({
-    maxSize: MAX_CHARACTERS,
-    sizeCalculation: ({ sealed }) => sealed.length + 1,
-  });
+  private readonly attempts = new SizedCache<{ json: string; expiresAt: number }>(
+    MAX_ENTRIES,
+    ({ json }) => json.length,
+  );
+  private readonly sessions = new MemorySessions(MAX_ENTRIES);
+  private readonly tokens = new SizedCache<StoredTokens & { lockedUntil: number }>(
+    MAX_ENTRIES,
+    ({ sealed }) => sealed.length,
+  );
   private readonly idsByMe = new Map<string, string>();
   private readonly identities = new LRUCache<string, Identity>({
     max: MAX_ENTRIES,
     dispose: ({ id, me }) => {
       this.idsByMe.delete(me);
+      this.endSessions(id);
       this.tokens.delete(id);
     },
   });
@@ -46,12 +52,9 @@ export class MemoryStore implements IndieAuthStore {
 
   async saveIdentity(me: string, profile: Profile): Promise<Identity> {
     const now = new Date();
-    let identity = this.identityOf(me);
-    if (!identity) {
-      identity = { id: randomUUID(), me, profile: {}, createdAt: now, lastSignInAt: now };
-      this.identities.set(identity.id, identity);
-      this.idsByMe.set(me, identity.id);
-    }
+    const identity =
+      this.identityOf(me) ??
+      this.addIdentity({ id: randomUUID(), me, profile: {}, createdAt: now, lastSignInAt: now });
     const newest = storableProfile(profile);
     if (Object.keys(newest).length > 0) identity.profile = newest;
     identity.lastSignInAt = now;
@@ -65,19 +68,31 @@ export class MemoryStore implements IndieAuthStore {
 
   async deleteIdentity(identityId: string): Promise<void> {
     this.identities.delete(identityId);
-    await this.deleteSessions(identityId);
   }
 
-  async saveSession(key: string, identityId: string, expiresAt: number): Promise<void> {
+  async moveIdentity(identityId: string, me: string): Promise<Identity | undefined> {
+    const identity = this.identities.get(identityId);
+    if (!identity || this.idsByMe.has(me)) return;
+    this.identities.delete(identityId);
+    return copyIdentity(this.addIdentity({ ...identity, me }));
+  }
+
+  async saveSession(
+    key: string,
+    identityId: string,
+    expiresAt: number,
+    details: SessionDetails = {},
+  ): Promise<void> {
     this.requireIdentity(identityId);
-    this.sessions.set(key, { identityId, expiresAt });
+    this.sessions.add(identityId, { key, expiresAt, ...detailsOf(details) });
   }
 
   async findSession(key: string): Promise<StoredSession | undefined> {
-    const session = this.sessions.get(key);
-    if (!session || session.expiresAt <= Date.now()) return;
-    const identity = this.identities.get(session.identityId);
-    return identity && { identity: copyIdentity(identity), expiresAt: session.expiresAt };
+    const found = this.sessions.use(key);
+    if (!found || found.session.expiresAt <= Date.now()) return;
+    const { expiresAt } = found.session;
+    const identity = this.identities.get(found.identityId);
+    return identity && { identity: copyIdentity(identity), expiresAt, ...detailsOf(found.session) };
   }
 
   async deleteSession(key: string): Promise<void> {
@@ -85,7 +100,18 @@ export class MemoryStore implements IndieAuthStore {
   }
 
   async deleteSessions(identityId: string): Promise<void> {
-    remove(this.sessions, (session) => session.identityId === identityId);
+    this.endSessions(identityId);
+  }
+
+  async listSessions(identityId: string): Promise<ListedSession[]> {
+    const now = Date.now();
+    const live = this.sessions.of(identityId).filter(({ expiresAt }) => expiresAt > now);
+    return live.map((session) => ({ ...session }));
+  }
+
+  async touchSession(key: string, lastSeenAt: number): Promise<void> {
+    const session = this.sessions.use(key)?.session;
+    if (session) session.lastSeenAt = Math.max(session.lastSeenAt ?? 0, lastSeenAt);
   }
 
   async saveTokens(identityId: string, tokens: StoredTokens): Promise<void> {
@@ -116,9 +142,17 @@ export class MemoryStore implements IndieAuthStore {
   }
 
   async sweep(limit: number): Promise<number> {
-    const now = Date.now();
-    const expired = ({ expiresAt }: { expiresAt: number }): boolean => expiresAt <= now;
-    return remove(this.attempts, expired, limit) + remove(this.sessions, expired, limit);
+    return removeExpired(this.attempts, limit) + removeExpired(this.sessions, limit);
+  }
+
+  private addIdentity(identity: Identity): Identity {
+    this.identities.set(identity.id, identity);
+    this.idsByMe.set(identity.me, identity.id);
+    return identity;
+  }
+
+  private endSessions(identityId: string): void {
+    for (const { key } of this.sessions.of(identityId)) this.sessions.delete(key);
   }
 
   private identityOf(me: string): Identity | undefined {
@@ -130,12 +164,16 @@ export class MemoryStore implements IndieAuthStore {
   }
 }
 
-function remove<T extends object>(
-  entries: LRUCache<string, T>,
-  matches: (entry: T) => boolean,
-  limit = Infinity,
+function removeExpired(
+  from: { entries(): Iterable<[string, { expiresAt: number }]>; delete(key: string): void },
+  limit: number,
 ): number {
-  const doomed = [...entries].filter(([, entry]) => matches(entry)).slice(0, limit);
-  for (const [key] of doomed) entries.delete(key);
+  const now = Date.now();
+  const doomed: string[] = [];
+  for (const [key, { expiresAt }] of from.entries()) {
+    if (doomed.length >= limit) break;
+    if (expiresAt <= now) doomed.push(key);
+  }
+  for (const key of doomed) from.delete(key);
   return doomed.length;
 }

@@ -10,4 +10,5 @@ export type {
   TestProfile,
   TestServer,
   TestServerOptions,
+  TestUpload,
 } from './types.js';

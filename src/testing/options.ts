@@ -36,6 +36,13 @@ export function readConsent(consent: Consent): Consent {
   return consent;
 }
 
+export function readClient(clientId: string): string {
+  if (typeof clientId === 'string' && /^https?:$/.test(parseUrl(clientId)?.protocol ?? '')) {
+    return clientId;
+  }
+  throw new TypeError(`A client id must be an http or https URL, not "${clientId}".`);
+}
+
 function readHostname(name: string): string {
   // The port that is added here makes a name that brings its own port or path fail to match.
   const url = parseUrl(`http://${isIPv6(name) ? `[${name}]` : name}:1/`);

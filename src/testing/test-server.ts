@@ -1,6 +1,6 @@
 import { endpointAt, route, serve } from './endpoints/router.js';
 import { listenOnLoopback, type Listener } from './http/sockets.js';
-import { readConsent, readOptions } from './options.js';
+import { readClient, readConsent, readOptions } from './options.js';
 import { signIn } from './sign-in.js';
 import { createSite, type Site } from './state/site.js';
 import { issueAccessToken } from './state/tokens.js';
@@ -48,9 +48,11 @@ function controls(site: Site, hostname: string, close: () => Promise<void>): Tes
   return {
     url: site.url,
     network: { privateHosts: [hostname] },
+    fallback: { url: site.fallback.url },
     endpoints: { ...site.endpoints },
     requests: site.requests,
     posts: site.posts,
+    uploads: site.uploads,
     get consent() {
       return site.consent;
     },
@@ -64,6 +66,8 @@ function controls(site: Site, hostname: string, close: () => Promise<void>): Tes
       site.grantableScopes = scopes;
     },
     addPerson: (name, profile) => site.people.add(name, profile),
+    addPersonWithoutServer: (name, profile) => site.people.add(name, profile, false),
+    registerClient: (clientId) => void site.fallback.clientIds.add(readClient(clientId)),
     authorize: (url) => playPerson(site, url),
     signIn: (app, { me }, { startPath = '/indieauth/start' } = {}) =>
       signIn(app, { me, startPath, authorize: (url, origin) => playPerson(site, url, origin) }),
@@ -76,7 +80,8 @@ function controls(site: Site, hostname: string, close: () => Promise<void>): Tes
 /** Runs in process, so it works for a `hostname` that only the client's `lookup` can resolve. */
 async function playPerson(site: Site, address: string | URL, appOrigin?: string): Promise<URL> {
   const url = new URL(address);
-  if (endpointAt(site, url) !== 'authorization') {
+  const atFallback = url.origin + url.pathname === `${site.fallback.url}authorize`;
+  if (!atFallback && endpointAt(site, url) !== 'authorization') {
     throw new Error(
       `Expected this server's authorization endpoint, ${site.endpoints.authorization}, ` +
         `but was sent to ${url.origin}${url.pathname}.`,
@@ -85,6 +90,7 @@ async function playPerson(site: Site, address: string | URL, appOrigin?: string)
   const params = Object.fromEntries(url.searchParams);
   const request = { method: 'GET', url, headers: {}, body: '', params, played: { appOrigin } };
   const { status, headers, problem } = await route(site, request);
-  if (typeof headers.location === 'string') return new URL(headers.location);
-  throw new Error(`The authorization endpoint answered ${status}: ${problem}`);
+  if (!problem && typeof headers.location === 'string') return new URL(headers.location);
+  const speaker = atFallback ? 'fallback service' : 'authorization endpoint';
+  throw new Error(`The ${speaker} answered ${status}: ${problem}`);
 }

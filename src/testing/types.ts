@@ -53,13 +53,15 @@ export interface TestEndpoints {
   readonly userinfo?: string;
   readonly metadata?: string;
   readonly micropub: string;
+  /** Every preset has one. A client finds it by asking the Micropub endpoint for `q=config`. */
+  readonly media?: string;
 }
 
 export interface LoggedRequest {
   readonly method: string;
   /** Absolute, with its query. */
   readonly url: string;
-  /** Absent for pages and photos. */
+  /** Absent for pages, photos and the fallback service. */
   readonly endpoint?: keyof TestEndpoints;
   readonly headers: IncomingHttpHeaders;
   /** The form fields of a POST, and the query of any other request. */
@@ -71,9 +73,22 @@ export interface TestPost {
   readonly me: string;
   /** The `Location` that the Micropub endpoint answered with. */
   readonly url: string;
+  /** Empty for a post that has none, such as a like. */
   readonly content: string;
-  /** Every property that was sent, in the shape of Micropub's JSON syntax. */
+  /** Every property that was sent, in Micropub's JSON syntax. A file stands as its upload's `url`. */
   readonly properties: Readonly<Record<string, unknown[]>>;
+}
+
+/** A file that came with a post, or to the media endpoint. */
+export interface TestUpload {
+  /** Whose token sent it. */
+  readonly me: string;
+  /** Where the server now serves it. */
+  readonly url: string;
+  /** The file name and the media type, as they were sent. */
+  readonly name: string;
+  readonly type: string;
+  readonly bytes: Buffer;
 }
 
 /** A Nest application, an `http.Server` (listening or not), an Express app or a base URL. */
@@ -84,11 +99,15 @@ export interface TestServer {
   readonly url: string;
   /** Pass this as the `network` option, so that the client may reach this server. */
   readonly network: { privateHosts: string[] };
+  /** Pass this as the `fallback` option. It plays indielogin.com: see `registerClient`. */
+  readonly fallback: { url: string };
   readonly endpoints: TestEndpoints;
   /** The latest 1,000 requests, oldest first. */
   readonly requests: LoggedRequest[];
   /** The latest 1,000 notes that the Micropub endpoint received, oldest first. */
   readonly posts: TestPost[];
+  /** The latest 100 files, oldest first. */
+  readonly uploads: TestUpload[];
   consent: Consent;
   /** When set, people grant only those of the requested scopes that are listed here. */
   grantableScopes: readonly string[] | undefined;
@@ -98,8 +117,13 @@ export interface TestServer {
    * name and a photo unless they are given as `undefined`. Adding a name again replaces its profile.
    */
   addPerson(name: string, profile?: TestProfile): TestPerson;
+  /** As `addPerson`, but the page has only an h-card and `rel=me` links, so it needs `fallback`. */
+  addPersonWithoutServer(name: string, profile?: TestProfile): TestPerson;
+  /** Registers an app's exact client id with the fallback service, which refuses any other. */
+  registerClient(clientId: string): void;
   /**
-   * Plays the person at the authorization endpoint, approving unless `consent` is `deny`.
+   * Plays the person at the authorization endpoint or the fallback service, approving unless
+   * `consent` is `deny`.
    * Resolves to the callback URL, without visiting it.
    */
   authorize(authorizationUrl: string | URL): Promise<URL>;

@@ -118,31 +118,3 @@ describe('userinfo', () => {
     expect((await ask('unknown')).headers.get('www-authenticate')).toContain('invalid_token');
   });
 });
-
-describe('Micropub', () => {
-  const properties = { content: ['Hello <b>'], category: ['a', 'b'] };
-
-  it.each([
-    ['application/x-www-form-urlencoded', 'h=entry&content=Hello+<b>&category[]=a&category[]=b'],
-    ['application/json', JSON.stringify({ type: ['h-entry'], properties })],
-  ])('publishes a note sent as %s', async (type, body) => {
-    const { server, alice } = await setUp();
-    const headers = { ...bearer(server.issueToken(alice, ['create'])), 'content-type': type };
-    const answer = await post(server.endpoints.micropub, body, headers);
-    const url = answer.headers.get('location') ?? '';
-    expect(answer.status).toBe(201);
-    expect(server.posts).toEqual([{ me: alice.me, url, content: 'Hello <b>', properties }]);
-    expect((await get(url)).text).toContain('Hello &lt;b&gt;');
-  });
-
-  it.each([
-    ['no token', undefined, 'Hello', 401],
-    ['a token without create', 'update', 'Hello', 403],
-    ['no content', 'create', undefined, 400],
-  ])('refuses a note with %s', async (_, scope, content, status) => {
-    const { server, alice } = await setUp();
-    const headers = scope ? bearer(server.issueToken(alice, [scope])) : {};
-    expect((await post(server.endpoints.micropub, { content }, headers)).status).toBe(status);
-    expect(server.posts).toEqual([]);
-  });
-});

@@ -32,7 +32,7 @@ export async function authorize(site: Site, request: Incoming): Promise<Reply> {
   }
 
   // `me` is only a hint: a real server answers for whoever is logged in to it.
-  const person = site.people.at(params.me) ?? site.people.first(1)[0];
+  const person = site.people.accountFor(params.me);
   if (!person && preset.me !== 'echo') {
     return problemPage(site, 400, 'Nobody has an account here yet: call addPerson first.');
   }

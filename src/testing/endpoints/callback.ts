@@ -42,7 +42,7 @@ export function scopeToGrant(site: Site, requested: readonly string[]): string[]
   return [...new Set([...scopeOrder.filter((scope) => granted.includes(scope)), ...granted])];
 }
 
-function callBack({ redirectUri }: Authorization, params: Record<string, unknown>): Reply {
+export function callBack({ redirectUri }: Authorization, params: Record<string, unknown>): Reply {
   const url = new URL(redirectUri);
   // Appended as text, since `searchParams` would re-encode the query that the client chose.
   url.search = [url.search.slice(1), encodeForm(params)].filter(Boolean).join('&');

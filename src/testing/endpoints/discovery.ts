@@ -12,6 +12,7 @@ const RELS = {
 
 /** A person's page, or with no person the home page, which leads to the same server. */
 export function discoveryPage(site: Site, person: Person | undefined): Reply {
+  if (person && !person.hasServer) return profilePage(site, person, []);
   const { preset, endpoints } = site;
   const hrefs = preset.relativeLinks ? preset.paths : endpoints;
   const links: Link[] = [

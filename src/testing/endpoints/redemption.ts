@@ -55,6 +55,10 @@ function takeCode({ preset, codes }: Site, params: Incoming['params']): Authoriz
   if (preset.strict && !/^[\w.~-]{43,128}$/.test(verifier ?? '')) {
     return 'code_verifier must be 43 to 128 unreserved characters.';
   }
-  const challenge = verifier && createHash('sha256').update(verifier).digest('base64url');
-  return challenge === grant.challenge ? grant : 'code_verifier does not match code_challenge.';
+  const matches = challengeOf(verifier) === grant.challenge;
+  return matches ? grant : 'code_verifier does not match code_challenge.';
+}
+
+export function challengeOf(verifier: string | undefined): string | undefined {
+  return verifier && createHash('sha256').update(verifier).digest('base64url');
 }

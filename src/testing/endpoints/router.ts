@@ -1,7 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { readFields, textParams } from '../http/form.js';
 import {
-  FORM,
   hasType,
+  MULTIPART,
   redirect,
   withHeaders,
   type Incoming,
@@ -11,10 +12,11 @@ import { readBody } from '../http/sockets.js';
 import { avatar } from '../pages/avatar.js';
 import { CONSENT_PATH, notePage, problemPage } from '../pages/pages.js';
 import type { EndpointName } from '../presets/preset.js';
-import { appendToLog, type Site } from '../state/site.js';
+import { appendToLog, FALLBACK_PATH, type Site } from '../state/site.js';
 import { authorize, decide } from './authorization.js';
 import { discoveryPage, metadata } from './discovery.js';
-import { createPost } from './micropub.js';
+import { chooseAtFallback, redeemAtFallback, startAtFallback } from './fallback.js';
+import { createPost, query, uploadedFile, uploadMedia } from './micropub.js';
 import { redeemAtAuthorization } from './redemption.js';
 import { introspect, postToToken, revoke, userinfo, verifyByGet } from './token-endpoints.js';
 
@@ -27,8 +29,18 @@ const HANDLERS: Record<EndpointName, Record<string, Handler>> = {
   introspection: { POST: introspect },
   revocation: { POST: revoke },
   userinfo: { GET: userinfo },
-  micropub: { POST: createPost },
+  micropub: { GET: query, POST: createPost },
+  media: { POST: uploadMedia },
 };
+
+const PATH_HANDLERS: Record<string, Record<string, Handler>> = {
+  [CONSENT_PATH]: { POST: decide },
+  [`${FALLBACK_PATH}authorize`]: { GET: startAtFallback },
+  [`${FALLBACK_PATH}select`]: { POST: chooseAtFallback },
+  [`${FALLBACK_PATH}token`]: { POST: redeemAtFallback },
+};
+
+const MAX_UPLOAD_BYTES = 10 * 1024 * 1024;
 
 /** Answers a request that arrived on the socket of `origin`. It never rejects. */
 export async function serve(
@@ -45,14 +57,19 @@ export async function serve(
 
 async function readAndRoute(site: Site, origin: string, req: IncomingMessage): Promise<Reply> {
   const { method = 'GET', url: path = '', headers } = req;
-  const body = await readBody(req);
-  if (body === undefined) return problemPage(site, 413, 'The request is too large.');
+  const multipart = hasType(headers, MULTIPART);
+  const bytes = await readBody(req, multipart ? MAX_UPLOAD_BYTES : undefined);
+  if (!bytes) return problemPage(site, 413, 'The request is too large.');
   if (!path.startsWith('/')) return problemPage(site, 400, 'This server is not a proxy.');
 
   const url = new URL(origin + path);
-  const form = new URLSearchParams(hasType(headers, FORM) ? body : '');
-  const params = Object.fromEntries(method === 'POST' ? form : url.searchParams);
-  return route(site, { method, url, headers, body, params });
+  // RFC 6749 has no multipart, so the other endpoints see no fields in it.
+  const takesFiles = ['micropub', 'media'].includes(endpointAt(site, url) ?? '');
+  const fields = multipart && !takesFiles ? [] : await readFields(headers, bytes);
+  if (!fields) return problemPage(site, 400, 'The multipart body cannot be read.');
+  const params = textParams(method === 'POST' ? fields : [...url.searchParams]);
+  const body = multipart ? '' : bytes.toString();
+  return route(site, { method, url, headers, body, params, fields });
 }
 
 export async function route(site: Site, request: Incoming): Promise<Reply> {
@@ -60,7 +77,7 @@ export async function route(site: Site, request: Incoming): Promise<Reply> {
   const endpoint = endpointAt(site, url);
   appendToLog(site.requests, { method, url: url.href, endpoint, headers, params });
 
-  const handlers = endpoint ? HANDLERS[endpoint] : pageHandlers(url);
+  const handlers = endpoint ? HANDLERS[endpoint] : (PATH_HANDLERS[url.pathname] ?? { GET: page });
   const handler = handlers[method === 'HEAD' ? 'GET' : method];
   if (handler) return handler(site, request);
   return withHeaders(problemPage(site, 405, `${method} is not allowed here.`), {
@@ -72,15 +89,11 @@ export async function route(site: Site, request: Incoming): Promise<Reply> {
 export function endpointAt(site: Site, url: URL): EndpointName | undefined {
   const address = url.origin + url.pathname;
   return (Object.keys(site.endpoints) as EndpointName[]).find((name) => {
-    const [base, query] = site.endpoints[name]?.split('?') ?? [];
+    const [base, ownQuery] = site.endpoints[name]?.split('?') ?? [];
     if (base !== address) return false;
-    const required = [...new URLSearchParams(query)];
+    const required = [...new URLSearchParams(ownQuery)];
     return required.every(([key, value]) => url.searchParams.get(key) === value);
   });
-}
-
-function pageHandlers(url: URL): Record<string, Handler> {
-  return url.pathname === CONSENT_PATH ? { POST: decide } : { GET: page };
 }
 
 function page(site: Site, { url }: Incoming): Reply {
@@ -91,6 +104,8 @@ function page(site: Site, { url }: Incoming): Reply {
 
   const pictured = site.people.withPhotoAt(url.pathname);
   if (pictured) return avatar(pictured);
+  const upload = site.uploads.find((candidate) => candidate.url === address);
+  if (upload) return uploadedFile(upload);
   const post = site.posts.find((candidate) => candidate.url === address);
   return post ? notePage(site, post) : problemPage(site, 404, `There is no page at ${address}.`);
 }

@@ -1,5 +1,13 @@
 import type { IncomingHttpHeaders } from 'node:http';
 
+export interface SentFile {
+  name: string;
+  type: string;
+  bytes: Buffer;
+}
+
+export type Field = [name: string, value: string | SentFile];
+
 /** A request that has been read in full. */
 export interface Incoming {
   method: string;
@@ -8,6 +16,8 @@ export interface Incoming {
   body: string;
   /** The form fields of a POST, and the query of any other request. */
   params: Record<string, string>;
+  /** Every field of a form, in order, with repeats and files. */
+  fields?: readonly Field[];
   /** Set when the kit itself plays the person, so never by anything that came over a socket. */
   played?: {
     /** Where the app really listens, which may not be where its client id says. */
@@ -18,12 +28,13 @@ export interface Incoming {
 export interface Reply {
   status: number;
   headers: Record<string, string | string[]>;
-  body: string;
-  /** Why an error page was shown, for `authorize` to put in its Error. */
+  body: string | Buffer;
+  /** Why the app is not called back, for `authorize` to put in its Error. */
   problem?: string;
 }
 
 export const FORM = 'application/x-www-form-urlencoded';
+export const MULTIPART = 'multipart/form-data';
 
 export function reply(status: number, type: string, body: string): Reply {
   const headers = { 'content-type': `${type}; charset=utf-8`, 'cache-control': 'no-store' };

@@ -44,14 +44,17 @@ export async function listenOnLoopback(
 }
 
 /** Resolves to undefined for a body that is too large, after draining it. */
-export async function readBody(message: http.IncomingMessage): Promise<string | undefined> {
+export async function readBody(
+  message: http.IncomingMessage,
+  maxBytes = MAX_BODY_BYTES,
+): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of message as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size <= MAX_BODY_BYTES) chunks.push(chunk);
+    if (size <= maxBytes) chunks.push(chunk);
   }
-  return size > MAX_BODY_BYTES ? undefined : Buffer.concat(chunks).toString();
+  return size > maxBytes ? undefined : Buffer.concat(chunks);
 }
 
 /** Keeps `localhost` on loopback whatever the system's resolver makes of it. */
@@ -81,6 +84,6 @@ export async function send(
       .on('error', reject)
       .end(options.body);
   });
-  const body = (await readBody(response)) ?? '';
+  const body = (await readBody(response))?.toString() ?? '';
   return { status: response.statusCode ?? 0, headers: response.headers, body };
 }

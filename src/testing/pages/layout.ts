@@ -22,6 +22,7 @@ h1 { margin: 0 0 .25rem; font-size: 1.4rem; line-height: 1.25; text-wrap: balanc
 p { margin: .25rem 0 }
 a { color: var(--accent) }
 img { border-radius: 50%; margin-bottom: .75rem; object-fit: cover }
+article img { max-width: 100%; border-radius: .6rem }
 .soft { color: var(--soft); font-size: .875rem }
 ul { margin: 1.25rem 0; padding: 0; list-style: none; text-align: left;
   border: 1px solid var(--line); border-radius: .6rem }
@@ -29,7 +30,7 @@ li { display: flex; flex-wrap: wrap; justify-content: space-between; align-items
   gap: 0 1rem; padding: .6rem .9rem }
 li + li { border-top: 1px solid var(--line) }
 code { color: var(--soft); font: .8rem ui-monospace, monospace }
-form { display: flex; gap: .75rem; margin-bottom: 1rem }
+form { display: flex; gap: .75rem; margin: 1rem 0 }
 button { flex: 1; min-height: 2.75rem; border: 1px solid var(--soft); border-radius: .6rem;
   background: none; color: inherit; font: inherit; font-weight: 600; cursor: pointer }
 button[value=approve] { border-color: var(--accent); background: var(--accent);
@@ -43,9 +44,10 @@ const POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src http: htt
 
 export function layout(
   { preset }: Site,
-  page: { title: string; content: Html; head?: Html[]; status?: number },
+  page: { title: string; content: Html; head?: Html[]; status?: number; imitates?: string },
 ): Reply {
-  const imitation = preset.imitates && ` It imitates ${preset.imitates}.`;
+  const { imitates = preset.imitates } = page;
+  const imitation = imitates && ` It imitates ${imitates}.`;
   const document = markup`<!doctype html>
 <html lang="en">
 <head>

@@ -1,6 +1,6 @@
 import { scopeToGrant } from '../endpoints/callback.js';
 import type { Reply } from '../http/message.js';
-import type { Person } from '../state/people.js';
+import { accountsOf, type Person } from '../state/people.js';
 import type { Authorization, Site } from '../state/site.js';
 import type { TestPost } from '../types.js';
 import { markup, type Html } from './html.js';
@@ -34,6 +34,7 @@ ${photo(person)}
 <p><a class="u-url u-uid" href="${person.me}">${person.me}</a></p>
 ${email && markup`<p><a class="u-email" href="mailto:${email}">${email}</a></p>`}
 </div>
+${person.hasServer ? undefined : relMeLinks(person)}
 <p class="soft">Sign in to an app with this page's address.</p>`;
   return layout(site, { title: name ?? person.me, head: links.map(linkTag), content });
 }
@@ -81,23 +82,33 @@ ${name && markup`<p>as <strong>${name}</strong></p>`}
   return layout(site, { title, content });
 }
 
-export function notePage(site: Site, { me, content }: TestPost): Reply {
+export function notePage(site: Site, { me, content, properties }: TestPost): Reply {
+  const photos = site.uploads
+    .filter(({ url }) => properties.photo?.includes(url))
+    .map(({ url, name }) => markup`<img class="u-photo" src="${url}" alt="${name}">`);
   return layout(site, {
     title: 'Note',
     content: markup`<article class="h-entry">
-<p class="p-content">${content}</p>
+${photos}<p class="p-content">${content}</p>
 <p class="soft">by <a class="u-author" href="${me}">${me}</a></p>
 </article>`,
   });
 }
 
-export function problemPage(site: Site, status: number, problem: string): Reply {
+export function problemPage(site: Site, status: number, problem: string, imitates?: string): Reply {
   const title = 'That did not work';
   const content = markup`<h1>${title}</h1><p>${problem}</p>`;
-  return { ...layout(site, { title, status, content }), problem };
+  return { ...layout(site, { title, status, content, imitates }), problem };
 }
 
-function photo(person: Person | undefined): Html | undefined {
+function relMeLinks(person: Person): Html {
+  const rows = accountsOf(person).map(
+    ({ label, href }) => markup`<li><a rel="me" href="${href}">${label}</a></li>`,
+  );
+  return markup`<ul aria-label="Elsewhere">${rows}</ul><p class="soft">This website names no IndieAuth server.</p>`;
+}
+
+export function photo(person: Person | undefined): Html | undefined {
   const src = person?.profile.photo;
   return src ? markup`<img class="u-photo" src="${src}" alt="" width="88" height="88">` : undefined;
 }

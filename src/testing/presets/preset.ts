@@ -28,7 +28,7 @@ export interface Preset {
   imitates?: string;
 
   /** The path and query of each endpoint that exists. */
-  paths: Omit<TestEndpoints, 'micropub'>;
+  paths: Omit<TestEndpoints, 'micropub' | 'media'>;
   /** Endpoints that live away from the profile pages. Those with one label share an origin. */
   hosts?: Partial<Record<EndpointName, string>>;
   /** The endpoints that a profile page links to. */

@@ -3,10 +3,18 @@ import type { TestPerson, TestProfile } from '../types.js';
 export interface Person extends TestPerson {
   /** The last part of the profile URL. */
   readonly handle: string;
+  /** Without one, the page has only an h-card and `rel=me` links. */
+  readonly hasServer: boolean;
 }
 
 const HANDLE = /^([\w~-][\w.~-]*)?$/;
 const PHOTO_PATH = /^\/-\/photos\/(.*)\.svg$/;
+
+/** Where a person's `rel=me` links lead. A reserved name keeps a click from reaching anybody real. */
+export function accountsOf({ handle, profile }: Person): { label: string; href: string }[] {
+  const forge = { label: 'Code forge', href: `https://forge.example/${handle}` };
+  return profile.email ? [forge, { label: 'Email', href: `mailto:${profile.email}` }] : [forge];
+}
 
 /** The people who have a page on the server. */
 export class People {
@@ -17,7 +25,7 @@ export class People {
     private readonly reserved: readonly string[],
   ) {}
 
-  add(handle: string, given: TestProfile = {}): TestPerson {
+  add(handle: string, given: TestProfile = {}, hasServer = true): TestPerson {
     if (!HANDLE.test(handle)) {
       throw new TypeError(
         `"${handle}" cannot be the path of a profile page: use letters, digits and _ ~ - .`,
@@ -33,7 +41,7 @@ export class People {
       ...given,
     });
     const profile = Object.fromEntries(entries.filter(([, value]) => value !== undefined));
-    this.byHandle.set(handle, { handle, me, profile });
+    this.byHandle.set(handle, { handle, hasServer, me, profile });
     return { me, profile };
   }
 
@@ -42,6 +50,12 @@ export class People {
     if (me === undefined) return undefined;
     const url = me.endsWith('/') ? me : `${me}/`;
     return url.startsWith(this.url) ? this.byHandle.get(url.slice(this.url.length, -1)) : undefined;
+  }
+
+  /** Who answers at the authorization endpoint: the person named, or else the first to have one. */
+  accountFor(me: string | undefined): Person | undefined {
+    const named = this.at(me);
+    return named?.hasServer ? named : [...this.byHandle.values()].find((one) => one.hasServer);
   }
 
   withPhotoAt(path: string): Person | undefined {

@@ -1,5 +1,5 @@
 import type { EndpointName, Preset } from '../presets/preset.js';
-import type { Consent, LoggedRequest, TestEndpoints, TestPost } from '../types.js';
+import type { Consent, LoggedRequest, TestEndpoints, TestPost, TestUpload } from '../types.js';
 import { People } from './people.js';
 import { Vault } from './vault.js';
 
@@ -24,6 +24,14 @@ export interface AccessToken extends Grant {
   exp: number | undefined;
 }
 
+/** The service that signs in sites with no server. Its codes are not the server's. */
+export interface FallbackService {
+  readonly url: string;
+  readonly clientIds: Set<string>;
+  readonly awaitingChoice: Vault<Authorization>;
+  readonly codes: Vault<Authorization>;
+}
+
 /** The state of one running server, which every handler is given. */
 export interface Site {
   readonly preset: Preset;
@@ -38,10 +46,16 @@ export interface Site {
   readonly refreshTokens: Vault<Grant>;
   readonly requests: LoggedRequest[];
   readonly posts: TestPost[];
+  readonly uploads: TestUpload[];
+  readonly fallback: FallbackService;
   postCount: number;
+  uploadCount: number;
   consent: Consent;
   grantableScopes: readonly string[] | undefined;
 }
+
+/** On the origin of the people's pages, so that one published port serves a whole demo. */
+export const FALLBACK_PATH = '/-/fallback/';
 
 const LOG_LENGTH = 1000;
 const VAULT_CAPACITY = 20_000;
@@ -56,7 +70,7 @@ export function createSite(settings: {
 }): Site {
   const { preset, origin, otherOrigins } = settings;
   const url = `${origin}/`;
-  const endpoints = { ...preset.paths, micropub: '/micropub' };
+  const endpoints = { ...preset.paths, micropub: '/micropub', media: '/-/media' };
   for (const name of Object.keys(endpoints) as EndpointName[]) {
     endpoints[name] = `${otherOrigins.get(preset.hosts?.[name]) ?? origin}${endpoints[name]}`;
   }
@@ -73,12 +87,20 @@ export function createSite(settings: {
     refreshTokens: new Vault(VAULT_CAPACITY),
     requests: [],
     posts: [],
+    uploads: [],
+    fallback: {
+      url: origin + FALLBACK_PATH,
+      clientIds: new Set(),
+      awaitingChoice: new Vault(VAULT_CAPACITY),
+      codes: new Vault(VAULT_CAPACITY),
+    },
     postCount: 0,
+    uploadCount: 0,
     consent: settings.consent,
     grantableScopes: undefined,
   };
 }
 
-export function appendToLog<Entry>(log: Entry[], entry: Entry): void {
-  if (log.push(entry) > LOG_LENGTH) log.shift();
+export function appendToLog<Entry>(log: Entry[], entry: Entry, length = LOG_LENGTH): void {
+  if (log.push(entry) > length) log.shift();
 }

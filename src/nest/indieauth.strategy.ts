@@ -1,6 +1,6 @@
 import { Inject, Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
-import { PassportStrategy } from '@nestjs/passport';
+import passport from 'passport';
 import { invalidConfig } from '../errors/index.js';
 import { authenticate, responseOf, type PassportActions } from '../passport/index.js';
 import type { Identity } from '../store/index.js';
@@ -10,22 +10,19 @@ import { WEB_APP } from './tokens.js';
 /** Passport has one registry for the whole process, so each app's strategy is also listed here. */
 const strategiesByApp = new WeakMap<object, IndieAuthStrategy>();
 
-/** The module's flow, as `AuthGuard('indieauth')` runs it. */
+/**
+ * The module's flow, as `AuthGuard('indieauth')` runs it. That guard only asks Passport for the
+ * name, so apps that do not use it need no `@nestjs/passport`, which Jest cannot load as it is.
+ */
 @Injectable()
-export class IndieAuthStrategy
-  extends PassportStrategy(
-    class {
-      name = 'indieauth';
-    },
-    'indieauth',
-  )
-  implements OnModuleInit, OnModuleDestroy
-{
+export class IndieAuthStrategy implements OnModuleInit, OnModuleDestroy {
+  readonly name = 'indieauth';
+
   constructor(
     @Inject(WEB_APP) private readonly web: WebApp,
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
   ) {
-    super();
+    passport.use(this);
   }
 
   onModuleInit(): void {
@@ -40,13 +37,13 @@ export class IndieAuthStrategy
 
   /** `AuthGuard('indieauth')` gets the strategy that was made last, which may be another app's. */
   authenticate(request: HttpRequest, options: StartOptions = {}): void {
-    const passport = this as unknown as PassportActions;
+    const actions = this as unknown as PassportActions;
     const own = strategiesByApp.get((request as { app?: object }).app ?? request);
     if (!own) {
       const fix = 'it needs Express and IndieAuthModule. On Fastify, call IndieAuthService.';
-      return passport.error(invalidConfig("AuthGuard('indieauth')", fix));
+      return actions.error(invalidConfig("AuthGuard('indieauth')", fix));
     }
-    authenticate(passport, own.web.flow, request, options, async (result, done) =>
+    authenticate(actions, own.web.flow, request, options, async (result, done) =>
       done(null, await own.validate(request, result)),
     );
   }

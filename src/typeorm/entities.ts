@@ -1,11 +1,13 @@
 import { types } from 'node:util';
 import {
+  BaseEntity,
   Column,
   Entity,
   Index,
   JoinColumn,
   ManyToOne,
   PrimaryColumn,
+  type DataSource,
   type ValueTransformer,
 } from 'typeorm';
 
@@ -64,7 +66,12 @@ export class IndieAuthAttempt {
 @Entity('indieauth_session')
 @Index(['identityId'])
 @Index(['expiresAt'])
-export class IndieAuthSession {
+export class IndieAuthSession extends BaseEntity {
+  /** TypeORM's one call to an entity that says which database it is for, in its CLI too. */
+  static override useDataSource(db: DataSource | null): void {
+    if (db) matchNullDefaults(db);
+  }
+
   @PrimaryColumn('varchar', { name: 'hash', length: 64 })
   hash!: string;
 
@@ -77,6 +84,15 @@ export class IndieAuthSession {
 
   @Column('bigint', { name: 'expires_at', transformer: asDate })
   expiresAt!: Date;
+
+  @Column('bigint', { name: 'created_at', nullable: true, transformer: asDate })
+  createdAt!: Date | null;
+
+  @Column('bigint', { name: 'last_seen_at', nullable: true, transformer: asDate })
+  lastSeenAt!: Date | null;
+
+  @Column('varchar', { name: 'user_agent', length: 256, nullable: true })
+  userAgent!: string | null;
 }
 
 @Entity('indieauth_token')
@@ -106,3 +122,16 @@ export const indieAuthEntities: (new () => object)[] = [
   IndieAuthSession,
   IndieAuthToken,
 ];
+
+/**
+ * MariaDB reports "no default" as the word NULL. Under `type: 'mysql'` TypeORM takes the word for a
+ * default, and would alter each nullable column in every generated migration.
+ */
+function matchNullDefaults(db: DataSource): void {
+  // Some versions of TypeORM keep only the number, and no MySQL is numbered from 10 to 19.
+  if (db.options.type !== 'mysql' || !/^1\d\.|mariadb/i.test(db.driver.version ?? '')) return;
+  for (const { target, columns } of db.entityMetadatas) {
+    if (!indieAuthEntities.some((entity) => entity === target)) continue;
+    for (const column of columns) if (column.isNullable) column.default = () => 'NULL';
+  }
+}

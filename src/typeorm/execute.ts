@@ -1,26 +1,21 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { codeOf } from '../errors/index.js';
 import { STORE_TIMEOUT_MS } from '../store/index.js';
 import type { PreparedRead } from './prepared-read.js';
 import type { Dialect } from './statements.js';
 
 export type Row = Record<string, unknown>;
-export type Parameter = string | number | null;
+export type Parameter = string | number | null | string[];
 
 export interface Outcome {
-  /** The first row that was read. */
-  row: Row | undefined;
+  rows: Row[];
   /** How many rows were written. */
   count: number;
 }
 
-/** The database undid the statement to let another one through, so it is safe to send again. */
+/** The database undid the work to let another through, so it is safe to send again. */
 const LOST_A_RACE = new Set<unknown>(['40001', '40P01', 'ER_LOCK_DEADLOCK']);
 
-/**
- * Runs one statement within a deadline. A connection that stays silent is closed: left alone, a few
- * of them would fill the pool, and the app would stay down after the database had come back.
- */
 export function execute(
   db: DataSource,
   dialect: Dialect,
@@ -28,24 +23,51 @@ export function execute(
   parameters: Parameter[],
   prepared?: PreparedRead,
 ): Promise<Outcome> {
+  return withRunner(db, dialect, (runner, connection) => {
+    prepared?.attach(runner, connection);
+    return send(runner, sql, parameters);
+  });
+}
+
+export async function send(
+  runner: QueryRunner,
+  sql: string,
+  parameters: Parameter[],
+): Promise<Outcome> {
+  const { records, affected } = await runner.query(sql, parameters, true);
+  return { rows: records as Row[], count: affected ?? 0 };
+}
+
+/**
+ * Runs one atomic piece of work within a deadline. A connection that stays silent is closed: left
+ * alone, a few would fill the pool, and the app would stay down after the database had come back.
+ */
+export function withRunner<T>(
+  db: DataSource,
+  dialect: Dialect,
+  work: (runner: QueryRunner, connection: unknown) => Promise<T>,
+): Promise<T> {
   // Always the primary: a replica could still hold a session that has been ended.
   const runner = db.createQueryRunner('master');
   let connection: unknown;
   let late = false;
 
-  const send = async (): Promise<Outcome> => {
-    connection = await runner.connect();
-    if (prepared?.sql === sql) prepared.attach(runner, connection);
-    // Once the caller has been told of a failure, the statement must not go out after all.
-    while (!late) {
-      try {
-        const { records, affected } = await runner.query(sql, parameters, true);
-        return { row: records[0] as Row | undefined, count: affected ?? 0 };
-      } catch (error) {
-        if (!LOST_A_RACE.has(codeOf(error))) throw error;
+  const run = async (deadline: NodeJS.Timeout): Promise<T> => {
+    try {
+      connection = await runner.connect();
+      // Once the caller has been told of a failure, the work must not go out after all.
+      while (!late) {
+        try {
+          return await work(runner, connection);
+        } catch (error) {
+          if (!LOST_A_RACE.has(codeOf(error))) throw error;
+        }
       }
+      throw timedOut();
+    } finally {
+      clearTimeout(deadline);
+      await runner.release();
     }
-    throw timedOut();
   };
 
   return new Promise((resolve, reject) => {
@@ -54,12 +76,7 @@ export function execute(
       reject(timedOut());
       if (connection) hangUp(dialect, connection);
     }, STORE_TIMEOUT_MS);
-    send()
-      .finally(() => {
-        clearTimeout(deadline);
-        return runner.release();
-      })
-      .then(resolve, reject);
+    run(deadline).then(resolve, reject);
   });
 }
 

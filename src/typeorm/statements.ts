@@ -25,14 +25,10 @@ export function dialectOf({ options }: DataSource): Dialect {
   throw invalidConfig('store', `TypeOrmStore needs a DataSource of one of the types ${types}.`);
 }
 
-export type Statements = ReturnType<typeof statementsFor>;
+export type Tables = Record<'identity' | 'attempt' | 'session' | 'token', string>;
 
-/**
- * The store's SQL, written once for a DataSource. Each statement is atomic alone, so the store
- * needs no transaction; and plain SQL spares the guard the cost of a query builder.
- */
-export function statementsFor(db: DataSource) {
-  const dialect = dialectOf(db);
+/** The tables' names, ready for SQL. */
+export function tablesOf(db: DataSource): Tables {
   const table = (entity: EntityTarget<object>): string => {
     if (!db.hasMetadata(entity)) {
       throw invalidConfig(
@@ -49,10 +45,20 @@ export function statementsFor(db: DataSource) {
     }
     return tablePath.replace(/[^.]+/g, (part) => db.driver.escape(part));
   };
-  const identity = table(IndieAuthIdentity);
-  const attempt = table(IndieAuthAttempt);
-  const session = table(IndieAuthSession);
-  const token = table(IndieAuthToken);
+  return {
+    identity: table(IndieAuthIdentity),
+    attempt: table(IndieAuthAttempt),
+    session: table(IndieAuthSession),
+    token: table(IndieAuthToken),
+  };
+}
+
+export type Statements = ReturnType<typeof statementsFor>;
+
+/** The store's SQL, written once for a DataSource. It spares the guard the cost of a query builder. */
+export function statementsFor(db: DataSource) {
+  const dialect = dialectOf(db);
+  const { identity, attempt, session, token } = tablesOf(db);
 
   const insert = (into: string, columns: string[]): string =>
     `INSERT INTO ${into} (${columns.join(', ')}) VALUES (${columns.map(() => '?').join(', ')})`;
@@ -75,23 +81,47 @@ export function statementsFor(db: DataSource) {
   };
   const identityColumns = ['id', 'me', ...PROFILE_FIELDS, 'created_at', 'last_sign_in_at'];
   const selectIdentity = `SELECT ${identityColumns.map((column) => `i.${column}`).join(', ')}`;
+  const returning = db.driver.isReturningSqlSupported('insert')
+    ? ` RETURNING ${identityColumns.join(', ')}`
+    : '';
+  const sessionColumns =
+    's.hash, s.expires_at, s.created_at AS opened_at, s.last_seen_at, s.user_agent';
+  const selectSession = `${selectIdentity}, ${sessionColumns} FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash`;
   const tokenColumns = ['sealed', 'version', 'locked_until'];
   const thoseTokens = 'WHERE identity_id = ? AND version = ?';
 
   const statements = {
     saveAttempt: insert(attempt, ['hash', 'data', 'expires_at']),
+    takeAttempt: `DELETE FROM ${attempt} WHERE hash = ? AND expires_at > ? RETURNING data`,
     findAttempt: `SELECT data FROM ${attempt} WHERE hash = ? AND expires_at > ?`,
     deleteAttempt: `DELETE FROM ${attempt} WHERE hash = ?`,
     sweepAttempts: sweep(attempt),
 
-    saveIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', [...PROFILE_FIELDS, 'last_sign_in_at'])}`,
-    touchIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', ['last_sign_in_at'])}`,
+    saveIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', [...PROFILE_FIELDS, 'last_sign_in_at'])}${returning}`,
+    touchIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', ['last_sign_in_at'])}${returning}`,
     findIdentity: `${selectIdentity} FROM ${identity} i WHERE i.me = ?`,
+    findIdentityById: `${selectIdentity} FROM ${identity} i WHERE i.id = ?`,
     deleteIdentity: `DELETE FROM ${identity} WHERE id = ?`,
+    moveIdentity: `UPDATE ${dialect === 'sqlite' ? 'OR IGNORE ' : ''}${identity} SET me = ? WHERE id = ? AND me <> ?`,
     describeMe: `SHOW FULL COLUMNS FROM ${identity} LIKE 'me'`,
 
-    saveSession: insertOwned(session, ['hash', 'expires_at']),
-    findSession: `${selectIdentity}, s.expires_at FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash = ?`,
+    saveSession: insertOwned(session, [
+      'hash',
+      'expires_at',
+      'created_at',
+      'last_seen_at',
+      'user_agent',
+    ]),
+    findSession: `${selectSession} = ?`,
+    // With `= ANY ($1)`, PostgreSQL plans each small batch anew, and scans small tables whole. The
+    // inner SELECT hides the number of keys from it, and LIMIT makes it look up each key by itself.
+    // The others are given a list of marks for each batch.
+    findSessions:
+      dialect === 'postgres'
+        ? `SELECT found.* FROM unnest((SELECT ?::text[])) wanted, LATERAL (${selectSession} = wanted LIMIT 1) found`
+        : `${selectSession} IN`,
+    listSessions: `SELECT ${sessionColumns} FROM ${session} s WHERE s.identity_id = ? AND s.expires_at > ?`,
+    touchSession: `UPDATE ${session} SET last_seen_at = ? WHERE hash = ? AND (last_seen_at IS NULL OR last_seen_at < ?)`,
     deleteSession: `DELETE FROM ${session} WHERE hash = ?`,
     deleteSessions: `DELETE FROM ${session} WHERE identity_id = ?`,
     sweepSessions: sweep(session),

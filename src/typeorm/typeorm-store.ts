@@ -1,24 +1,33 @@
 import { randomUUID } from 'node:crypto';
 import type { DataSource, Repository } from 'typeorm';
-import { invalidConfig, isRecord } from '../errors/index.js';
+import { codeOf, invalidConfig, isRecord } from '../errors/index.js';
 import {
   PROFILE_FIELDS,
   storableProfile,
   type Identity,
   type IndieAuthStore,
+  type ListedSession,
+  type SessionDetails,
   type StoredSession,
   type StoredTokens,
 } from '../store/index.js';
 import { IndieAuthIdentity } from './entities.js';
 import { execute, type Outcome, type Parameter, type Row } from './execute.js';
 import { PreparedRead } from './prepared-read.js';
-import { dialectOf, statementsFor, type Dialect, type Statements } from './statements.js';
+import { toIdentity, toListedSession } from './rows.js';
+import { explainMissingDetails, ignoresCase } from './schema-faults.js';
+import { SessionLookups } from './session-lookups.js';
+import { dialectOf, statementsFor, tablesOf, type Dialect, type Statements } from './statements.js';
+import { changeThen } from './transaction.js';
+
+const DUPLICATE = new Set<unknown>(['23505', 'ER_DUP_ENTRY']);
 
 /** Keeps everything in PostgreSQL, MariaDB or SQLite, so that instances share it. */
 export class TypeOrmStore implements IndieAuthStore {
   private readonly dialect: Dialect;
   private statements: Statements | undefined;
-  private guardQuery: PreparedRead | undefined;
+  private readonly prepared: Partial<Record<keyof Statements, PreparedRead>> = {};
+  private readonly lookups = new SessionLookups((keys) => this.readSessions(keys));
   private comparesExactly: boolean;
 
   constructor(private readonly db: DataSource) {
@@ -40,7 +49,11 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async takeAttempt(key: string): Promise<string | undefined> {
-    const { row } = await this.run('findAttempt', key, Date.now());
+    if (this.db.driver.isReturningSqlSupported('delete')) {
+      const [taken] = (await this.run('takeAttempt', key, Date.now())).rows;
+      return taken && String(taken.data);
+    }
+    const [row] = (await this.run('findAttempt', key, Date.now())).rows;
     // Racing calls may all read the row, but the database lets only one of them delete it.
     return row && (await this.run('deleteAttempt', key)).count === 1 ? String(row.data) : undefined;
   }
@@ -51,8 +64,8 @@ export class TypeOrmStore implements IndieAuthStore {
     const values = PROFILE_FIELDS.map((field) => newest[field] ?? null);
     const now = Date.now();
     const statement = values.some(Boolean) ? 'saveIdentity' : 'touchIdentity';
-    await this.run(statement, randomUUID(), me, ...values, now, now);
-    const identity = await this.findIdentity(me);
+    const [row] = (await this.run(statement, randomUUID(), me, ...values, now, now)).rows;
+    const identity = row ? toIdentity(row) : await this.findIdentity(me);
     if (!identity) throw new Error('The identity was deleted as it signed in.');
     return identity;
   }
@@ -60,7 +73,7 @@ export class TypeOrmStore implements IndieAuthStore {
   async findIdentity(me: string): Promise<Identity | undefined> {
     // No identity has other characters, and some of them are errors in a query.
     if (!/^[!-~]+$/.test(me)) return;
-    const { row } = await this.run('findIdentity', me);
+    const [row] = (await this.run('findIdentity', me)).rows;
     return row?.me === me ? toIdentity(row) : undefined;
   }
 
@@ -78,14 +91,46 @@ export class TypeOrmStore implements IndieAuthStore {
     await this.run('deleteAnyTokens', identityId);
   }
 
-  async saveSession(key: string, identityId: string, expiresAt: number): Promise<void> {
-    requireOwner(await this.run('saveSession', key, expiresAt, identityId));
+  async moveIdentity(identityId: string, me: string): Promise<Identity | undefined> {
+    if (!this.comparesExactly) await this.checkCollation();
+    const moved = await changeThen(
+      this.db,
+      this.dialect,
+      [this.sql.moveIdentity, [me, identityId, me]],
+      [this.sql.deleteSessions, [identityId]],
+      [this.sql.deleteAnyTokens, [identityId]],
+    ).catch((error: unknown) => {
+      if (!DUPLICATE.has(codeOf(error))) throw error;
+    });
+    if (!moved) return;
+    const [row] = (await this.run('findIdentityById', identityId)).rows;
+    return row && toIdentity(row);
   }
 
-  async findSession(key: string): Promise<StoredSession | undefined> {
-    const { row } = await this.run('findSession', key);
-    const expiresAt = Number(row?.expires_at);
-    return row && expiresAt > Date.now() ? { identity: toIdentity(row), expiresAt } : undefined;
+  async saveSession(
+    key: string,
+    identityId: string,
+    expiresAt: number,
+    { createdAt, lastSeenAt, userAgent }: SessionDetails = {},
+  ): Promise<void> {
+    const details = [createdAt ?? null, lastSeenAt ?? null, userAgent ?? null];
+    const saving = this.run('saveSession', key, expiresAt, ...details, identityId);
+    requireOwner(await saving.catch(explainMissingDetails));
+  }
+
+  findSession(key: string): Promise<StoredSession | undefined> {
+    return this.lookups.find(key);
+  }
+
+  async listSessions(identityId: string): Promise<ListedSession[]> {
+    const { rows } = await this.run('listSessions', identityId, Date.now()).catch(
+      explainMissingDetails,
+    );
+    return rows.map(toListedSession);
+  }
+
+  async touchSession(key: string, lastSeenAt: number): Promise<void> {
+    await this.run('touchSession', lastSeenAt, key, lastSeenAt).catch(explainMissingDetails);
   }
 
   async deleteSession(key: string): Promise<void> {
@@ -101,7 +146,7 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async findTokens(identityId: string): Promise<StoredTokens | undefined> {
-    const { row } = await this.run('findTokens', identityId);
+    const [row] = (await this.run('findTokens', identityId)).rows;
     return row && { sealed: String(JSON.parse(String(row.sealed))), version: String(row.version) };
   }
 
@@ -126,33 +171,34 @@ export class TypeOrmStore implements IndieAuthStore {
 
   /** `synchronize` would make a column that ignores case, where /Alice could overwrite /alice. */
   private async checkCollation(): Promise<void> {
-    const { row } = await this.run('describeMe');
+    const [row] = (await this.run('describeMe')).rows;
     this.comparesExactly = String(row?.Collation).endsWith('_bin');
-    if (this.comparesExactly) return;
-    throw invalidConfig(
-      'store',
-      'the column `me` ignores case. Make the tables with `indieAuthMigrations`, not `synchronize`.',
-    );
+    if (!this.comparesExactly) throw ignoresCase(tablesOf(this.db));
+  }
+
+  private readSessions(keys: string[]): Promise<Row[]> {
+    const name = keys.length === 1 ? 'findSession' : 'findSessions';
+    let sql = this.sql[name];
+    let parameters: Parameter[] = keys;
+    if (this.dialect === 'postgres') {
+      this.prepared[name] ??= new PreparedRead(sql);
+      if (keys.length > 1) parameters = [keys];
+    } else if (keys.length > 1) {
+      sql += ` (${keys.map(() => '?').join(', ')})`;
+    }
+    const reading = execute(this.db, this.dialect, sql, parameters, this.prepared[name]);
+    return reading.then(({ rows }) => rows, explainMissingDetails);
+  }
+
+  private get sql(): Statements {
+    return (this.statements ??= statementsFor(this.db));
   }
 
   private run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
-    this.statements ??= statementsFor(this.db);
-    if (this.dialect === 'postgres')
-      this.guardQuery ??= new PreparedRead(this.statements.findSession);
-    return execute(this.db, this.dialect, this.statements[name], parameters, this.guardQuery);
+    return execute(this.db, this.dialect, this.sql[name], parameters);
   }
 }
 
 function requireOwner({ count }: Outcome): void {
   if (count === 0) throw new Error('There is no such identity.');
-}
-
-function toIdentity(row: Row): Identity {
-  return {
-    id: String(row.id),
-    me: String(row.me),
-    profile: storableProfile(row),
-    createdAt: new Date(Number(row.created_at)),
-    lastSignInAt: new Date(Number(row.last_sign_in_at)),
-  };
 }

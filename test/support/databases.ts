@@ -1,4 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { createConnection } from 'mysql2/promise';
 import { indieAuthEntities, indieAuthMigrations } from 'nestjs-indieauth/typeorm';
 import { DataSource, EventSubscriber, type DataSourceOptions } from 'typeorm';
@@ -6,8 +10,12 @@ import { createPostgres, optional } from './postgres.js';
 
 export const mariadbUrl = () => optional('TEST_MARIADB_URL', process.env.TEST_MARIADB_URL);
 
-export const DATABASES = ['postgres', 'mariadb', 'sqljs'] as const;
-export type DatabaseKind = (typeof DATABASES)[number];
+/** The folder of an installed better-sqlite3. It is no devDependency, because it needs Node 22. */
+const BETTER_SQLITE3 = process.env.TEST_BETTER_SQLITE3;
+
+export type DatabaseKind = 'postgres' | 'mariadb' | 'sqljs' | 'better-sqlite3';
+export const DATABASES: DatabaseKind[] = ['postgres', 'mariadb', 'sqljs'];
+if (BETTER_SQLITE3) DATABASES.push('better-sqlite3');
 
 export const isMissing = (kind: string) => kind === 'mariadb' && !mariadbUrl();
 
@@ -70,6 +78,12 @@ export const SILENT = {
 async function create(kind: DatabaseKind) {
   if (kind === 'postgres') return createPostgres();
   if (kind === 'sqljs') return { url: '', close: async () => {} };
+  if (kind === 'better-sqlite3') {
+    const folder = await mkdtemp(join(tmpdir(), 'indieauth-sqlite-'));
+    const driver = createRequire(import.meta.url)(resolve(BETTER_SQLITE3!));
+    const close = () => rm(folder, { recursive: true });
+    return { url: '', database: join(folder, 'db'), driver, close };
+  }
   const name = `test_${randomBytes(6).toString('hex')}`;
   const admin = await createConnection(mariadbUrl()!);
   await admin.query(`CREATE DATABASE ${name}`);

@@ -65,7 +65,7 @@ it('reads by index on PostgreSQL, among 20,000 rows of each kind', async () => {
   await store.deleteSessions((await store.findIdentity('1'))!.id);
   await store.takeAttempt('1');
 
-  expect(sent).toHaveLength(7);
+  expect(sent).toHaveLength(6);
   for (const [sql, values] of sent.splice(0)) {
     const plan = JSON.stringify(await db.query(`EXPLAIN ${sql}`, values));
     expect(plan).toContain('Index');

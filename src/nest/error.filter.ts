@@ -4,34 +4,53 @@ import {
   Inject,
   type ArgumentsHost,
   type ExceptionFilter,
+  type Type,
 } from '@nestjs/common';
 import { ApplicationConfig, BaseExceptionFilter, HttpAdapterHost } from '@nestjs/core';
 import { IndieAuthError } from '../errors/index.js';
-import { statusOf } from '../web/index.js';
+import { statusOf, type HttpRequest, type Reply, type WebApp } from '../web/index.js';
+import { ForbiddenVisitor } from './platform.js';
+import { WEB_APP } from './tokens.js';
 
 /** Where `@Catch()` keeps its list. */
 const CAUGHT = '__filterCatchExceptions__';
 
-/** Answers an `IndieAuthError` that an app's own route did not catch, instead of a bare 500. */
-@Catch(IndieAuthError)
+/**
+ * Answers an `IndieAuthError` that an app's own route did not catch, instead of a bare 500, and
+ * gives a browser a page for the guard's 403.
+ */
+@Catch(IndieAuthError, ForbiddenVisitor)
 export class ErrorFilter implements ExceptionFilter {
   constructor(
+    @Inject(WEB_APP) private readonly web: WebApp,
     @Inject(ApplicationConfig) private readonly config: ApplicationConfig,
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
   ) {}
 
-  catch(error: IndieAuthError, host: ArgumentsHost): unknown {
+  catch(error: IndieAuthError | ForbiddenVisitor, host: ArgumentsHost): unknown {
     // Nest tries an imported module's filter before the root module's.
-    const own = this.config.getGlobalFilters().findLast(isAppsFilter);
+    const own = this.config.getGlobalFilters().findLast((filter) => isAppsFilter(filter, error));
     if (own) return own.catch(error, host);
     if (host.getType() !== 'http') throw error;
-    // Nest's filter copes with the bare response that middleware has on Fastify, and with one begun.
-    const answer = new HttpException(error.toJSON(), statusOf(error.code));
-    return new BaseExceptionFilter(this.adapterHost.httpAdapter).catch(answer, host);
+    if (error instanceof ForbiddenVisitor) {
+      const [request, reply] = host.getArgs<[HttpRequest, Reply]>();
+      return this.web.responder
+        .forbidden(request, reply, error.me)
+        .catch((fault: unknown) => this.answer(fault, host));
+    }
+    return this.answer(new HttpException(error.toJSON(), statusOf(error.code)), host);
+  }
+
+  /** Nest's filter copes with the bare response that middleware has on Fastify, and with one begun. */
+  private answer(exception: unknown, host: ArgumentsHost): unknown {
+    return new BaseExceptionFilter(this.adapterHost.httpAdapter).catch(exception, host);
   }
 }
 
-function isAppsFilter(filter: ExceptionFilter): boolean {
-  const caught = Reflect.getMetadata(CAUGHT, filter.constructor) as unknown[] | undefined;
-  return !(filter instanceof ErrorFilter) && (caught?.includes(IndieAuthError) ?? false);
+/** The guard's 403 is an `HttpException`, and stays with any filter that takes those. */
+function isAppsFilter(filter: ExceptionFilter, error: Error): boolean {
+  if (filter instanceof ErrorFilter) return false;
+  const caught = (Reflect.getMetadata(CAUGHT, filter.constructor) as Type[] | undefined) ?? [];
+  if (error instanceof IndieAuthError) return caught.includes(IndieAuthError);
+  return caught.length === 0 || caught.some((type) => error instanceof type);
 }

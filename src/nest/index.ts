@@ -16,6 +16,8 @@ export {
   MemoryStore,
   type Identity,
   type IndieAuthStore,
+  type ListedSession,
+  type SessionDetails,
   type StoredSession,
   type StoredTokens,
 } from '../store/index.js';
@@ -29,9 +31,11 @@ export type {
   IndieAuthModuleOptions,
   IndieAuthRouting,
   LoginPage,
+  PageText,
   RateLimitOptions,
   ResourceServerOptions,
   RouteOptions,
+  Session,
   SessionOptions,
   SignInContext,
   StartOptions,
@@ -42,6 +46,7 @@ export { IndieAuthExchangeService } from './exchange.service.js';
 export {
   AllowOnly,
   CurrentIdentity,
+  CurrentSession,
   CurrentToken,
   Public,
   RequireToken,

@@ -5,18 +5,11 @@ import {
   Post,
   Req,
   Res,
+  SetMetadata,
   VERSION_NEUTRAL,
   type Type,
 } from '@nestjs/common';
-import {
-  fieldOf,
-  queryOf,
-  safeReturnTo,
-  type HttpRequest,
-  type Reply,
-  type RoutePaths,
-  type WebApp,
-} from '../web/index.js';
+import type { HttpRequest, Reply, RoutePaths, WebApp } from '../web/index.js';
 import { Public } from './guards/decorators.js';
 import { WEB_APP } from './tokens.js';
 
@@ -26,47 +19,48 @@ import { WEB_APP } from './tokens.js';
  */
 export function controllerFor(paths: RoutePaths): Type {
   @Public()
+  // What @ApiExcludeController() sets. These are pages for browsers, and no part of an app's API.
+  @SetMetadata('swagger/apiExcludeController', [true])
   @Controller({ version: VERSION_NEUTRAL })
   class IndieAuthController {
     constructor(@Inject(WEB_APP) private readonly web: WebApp) {}
 
     @Get(paths.login)
     login(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.web.responder.form(reply, {
-        returnTo: safeReturnTo(queryOf(request).get('returnTo')),
-      });
+      return this.web.responder.login(request, reply);
     }
 
     @Post(paths.start)
     start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.web.responder.explainFailure(request, reply, async () => {
-        this.web.responder.toServer(request, reply, await this.web.flow.start(request, reply));
-      });
-    }
-
-    @Get(paths.callback)
-    callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.web.responder.explainFailure(request, reply, async () => {
-        const result = await this.web.flow.finish(request);
-        await this.web.admission.admit(request, reply, result);
-        this.web.responder.redirect(reply, result.returnTo ?? this.web.site.home);
+      const { flow, responder } = this.web;
+      return responder.explainFailure('start', request, reply, async () => {
+        await responder.started(request, reply, await flow.start(request, reply));
       });
     }
 
     @Post(paths.logout)
     logout(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      return this.web.responder.explainFailure(request, reply, async () => {
-        await this.web.sessions.signOut(request, reply);
-        this.web.responder.redirect(
-          reply,
-          safeReturnTo(fieldOf(request, 'returnTo')) ?? this.web.site.home,
-        );
+      const { sessions, responder } = this.web;
+      return responder.explainFailure('logout', request, reply, async () => {
+        await sessions.signOut(request, reply);
+        responder.signedOut(request, reply);
       });
     }
 
     @Get(paths.client)
-    client(@Req() request: HttpRequest, @Res() reply: Reply): void {
-      this.web.responder.client(request, reply);
+    client(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      return this.web.responder.client(request, reply);
+    }
+
+    // Last, so that the paths below it shadow none of the others.
+    @Get(paths.callback)
+    callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      const { flow, admission, responder } = this.web;
+      return responder.explainFailure('callback', request, reply, async () => {
+        const result = await flow.finish(request);
+        await admission.admit(request, reply, result);
+        responder.signedIn(request, reply, result);
+      });
     }
   }
   return IndieAuthController;

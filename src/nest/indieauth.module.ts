@@ -12,8 +12,8 @@ import {
   type IndieAuthModuleOptions,
   type IndieAuthRouting,
 } from '../web/index.js';
-import { controllerFor } from './indieauth.controller.js';
 import { EXPORTS, providersFor } from './providers.js';
+import { routingFor } from './routing.js';
 import { OPTIONS } from './tokens.js';
 
 export type IndieAuthModuleAsyncOptions = ConfigurableModuleAsyncOptions<IndieAuthModuleOptions> &
@@ -38,20 +38,24 @@ export class IndieAuthModule {
     if (!isRecord(options)) {
       throw invalidConfig('baseUrl', "call forRoot({ baseUrl: 'https://app.example' }).");
     }
-    const { routes, controller } = options;
+    const { routes, controller, routeDecorators } = options;
     // Not a copy, which would lack the methods of a class, such as `allow`.
-    return moduleFor({ routes, controller }, { useFactory: () => options }, checkModuleOptions);
+    return moduleFor(
+      { routes, controller, routeDecorators },
+      { useFactory: () => options },
+      checkModuleOptions,
+    );
   }
 
   static forRootAsync(options: IndieAuthModuleAsyncOptions): DynamicModule {
-    const { routes, controller, ...source } = options;
+    const { routes, controller, routeDecorators, ...source } = options;
     if (!source.useFactory && !source.useClass && !source.useExisting) {
       throw invalidConfig('useFactory', 'give forRootAsync a function that returns the options.');
     }
     // An option that is out of place here, such as `allow`, must not be passed over in silence.
     const stray = Object.keys(source).find((key) => !ASYNC_KEYS.includes(key));
     if (stray) throw invalidConfig(stray, 'in forRootAsync, return it from `useFactory`.');
-    return moduleFor({ routes, controller }, source, checkFactoryOptions);
+    return moduleFor({ routes, controller, routeDecorators }, source, checkFactoryOptions);
   }
 }
 
@@ -61,16 +65,18 @@ function moduleFor(
   check: (options: IndieAuthModuleOptions) => IndieAuthModuleOptions,
 ): DynamicModule {
   const paths = routePathsFor(routing);
+  const routes = routingFor(paths, routing);
   const { imports, providers = [] } = Builder.registerAsync(source);
   return {
     module: IndieAuthModule,
     global: true,
     imports,
-    controllers: routing.controller === false ? [] : [controllerFor(paths)],
+    controllers: routes.controllers,
     providers: [
       ...providers,
       { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
       ...providersFor(paths),
+      ...(routes.providers ?? []),
     ],
     exports: EXPORTS,
   };

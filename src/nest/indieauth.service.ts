@@ -1,29 +1,26 @@
 import { Inject, Injectable } from '@nestjs/common';
-import {
-  fetchResource,
-  signInRequired,
-  type ResourceRequest,
-  type ResourceResponse,
-} from '../client/index.js';
-import { oneLine } from '../errors/index.js';
+import { fetchResource, type ResourceRequest, type ResourceResponse } from '../client/index.js';
 import type { Identity } from '../store/index.js';
 import type { Grant, GrantOptions } from '../vault/index.js';
 import type {
   ClientMetadata,
   HttpRequest,
   HttpResponse,
+  Session,
   StartOptions,
   WebApp,
+  Who,
 } from '../web/index.js';
 import { WEB_APP } from './tokens.js';
-
-/** An identity, or its exact `me`. */
-export type Who = string | { me: string };
 
 export interface CompletedSignIn {
   identity: Identity;
   /** Where to send the browser: the path that the sign-in was started with, or the home page. */
   returnTo: string;
+  /** What the app gave to `begin`. */
+  data?: unknown;
+  /** The site has no server, and the `fallback` service vouched for the person. */
+  fallback?: true;
 }
 
 /** All that the routes do, and what an app does with identities afterwards. */
@@ -41,7 +38,13 @@ export class IndieAuthService {
   async complete(request: HttpRequest, response: HttpResponse): Promise<CompletedSignIn> {
     const result = await this.web.flow.finish(request);
     const identity = await this.web.admission.admit(request, response, result);
-    return { identity, returnTo: result.returnTo ?? this.web.site.home };
+    const { returnTo = this.web.site.home, data, fallback } = result;
+    return {
+      identity,
+      returnTo,
+      ...(data !== undefined && { data }),
+      ...(fallback && { fallback }),
+    };
   }
 
   /** Ends this browser's session. */
@@ -49,12 +52,24 @@ export class IndieAuthService {
     return this.web.sessions.signOut(request, response);
   }
 
+  /** The allowed identity behind a request's cookie, looked up anew. For gateways and middleware. */
+  identityOf(request: HttpRequest): Promise<Identity | undefined> {
+    return this.web.reporter.watch(() => this.web.visitors.identityOf(request));
+  }
+
+  /** An identity's sessions, newest first. */
+  listSessions(who: Who): Promise<Session[]> {
+    return this.web.accounts.listSessions(who);
+  }
+
+  /** Ends one session, and says whether the identity had it. */
+  endSession(who: Who, id: string): Promise<boolean> {
+    return this.web.accounts.endSession(who, id);
+  }
+
   /** Ends all of an identity's sessions. */
   signOutEverywhere(who: Who): Promise<void> {
-    return this.ifKnown(who, async ({ id, me }) => {
-      await this.web.sessions.endAll(id, () => this.web.store.deleteSessions(id));
-      this.web.reporter.success('signed_out', me);
-    });
+    return this.web.accounts.signOutEverywhere(who);
   }
 
   findIdentity(me: string): Promise<Identity | undefined> {
@@ -63,15 +78,15 @@ export class IndieAuthService {
 
   /** Removes an identity with its sessions and tokens, and revokes the tokens if it can. */
   deleteIdentity(who: Who): Promise<void> {
-    return this.ifKnown(who, async (identity) => {
-      const { id, me } = identity;
-      // A server that is gone for good must not keep a person from being forgotten.
-      await this.web.vault
-        .revoke(identity)
-        .catch((error: unknown) => this.web.reporter.failure(error, me));
-      await this.web.sessions.endAll(id, () => this.web.store.deleteIdentity(id));
-      this.web.reporter.success('identity_deleted', me);
-    });
+    return this.web.accounts.delete(who);
+  }
+
+  /**
+   * Gives an identity a new `me` and keeps its `id`. Whoever controls `to` then has the account, so
+   * the app must know that they are the same person. Its sessions and tokens end.
+   */
+  moveIdentity(from: Who, to: string): Promise<Identity> {
+    return this.web.accounts.move(from, to);
   }
 
   /** A valid access token, refreshed if need be. Throws `sign_in_required` when none can be had. */
@@ -81,12 +96,7 @@ export class IndieAuthService {
 
   /** As `getAccessToken`, with the scopes that were granted and the links of the person's site. */
   getGrant(who: Who, options: GrantOptions = {}): Promise<Grant> {
-    const me = meOf(who);
-    return this.web.reporter.watch(async () => {
-      const identity = await this.web.store.findIdentity(me);
-      if (!identity) throw signInRequired(`Getting a token: ${oneLine(me)} has not signed in`);
-      return this.web.vault.grantFor(identity, options);
-    }, me);
+    return this.web.accounts.grant(who, options);
   }
 
   /** Calls one of a site's endpoints with a token, under the checks that a sign-in has. */
@@ -96,23 +106,11 @@ export class IndieAuthService {
 
   /** Ends an identity's tokens at its server, and forgets them. An outage keeps them for a retry. */
   revokeTokens(who: Who): Promise<void> {
-    return this.ifKnown(who, (identity) => this.web.vault.revoke(identity));
+    return this.web.accounts.revoke(who);
   }
 
   /** The document to serve, as JSON, at a `clientId` of the app's own. */
   clientMetadata(): ClientMetadata {
     return this.web.site.metadata;
   }
-
-  private ifKnown(who: Who, act: (identity: Identity) => Promise<void>): Promise<void> {
-    const me = meOf(who);
-    return this.web.reporter.watch(async () => {
-      const identity = await this.web.store.findIdentity(me);
-      if (identity) await act(identity);
-    }, me);
-  }
-}
-
-function meOf(who: Who): string {
-  return typeof who === 'string' ? who : who.me;
 }

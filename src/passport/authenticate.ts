@@ -23,7 +23,7 @@ export function authenticate(
   passport: PassportActions,
   flow: BrowserFlow,
   request: HttpRequest,
-  { url, returnTo, scope }: StartOptions,
+  { url, returnTo, scope, data }: StartOptions,
   verify: (result: StrategyResult, done: VerifyDone) => unknown,
 ): void {
   const done: VerifyDone = (error, user, info) => {
@@ -33,7 +33,7 @@ export function authenticate(
   };
   const run = async (): Promise<void> => {
     if (request.method === 'POST' || url !== undefined) {
-      const chosen = { url, returnTo, scope: wordsOf(scope) };
+      const chosen = { url, returnTo, scope: wordsOf(scope), data };
       passport.redirect(await flow.start(request, responseOf(request), chosen));
     } else {
       await verify(await flow.finish(request), done);

@@ -3,11 +3,16 @@ import { checkOptions, invalidConfig, is, isRecord } from '../errors/index.js';
 import { guardStore, Sweeper, type AttemptStore } from '../store/index.js';
 import {
   BrowserFlow,
+  checkRateLimit,
+  COOKIE_PREFIX,
   Cookies,
+  Origins,
   Reporter,
   SessionAttempts,
   StoredAttempts,
+  TRUSTED_ORIGINS,
   type HttpRequest,
+  type RateLimitOptions,
   type StartOptions,
   type StrategyResult,
 } from '../web/index.js';
@@ -16,6 +21,12 @@ import { authenticate, type PassportActions, type VerifyDone } from './authentic
 export interface StrategyOptions extends IndieAuthClientOptions {
   /** Where attempts are kept, tied to the browser by a cookie. Default: in `req.session`. */
   store?: AttemptStore;
+  /** Limits each client's starts. Default: no limit. `{}` allows 30 a minute. */
+  rateLimit?: RateLimitOptions | false;
+  /** Exact origins of the app's own front ends, which may start a sign-in and be returned to. */
+  trustedOrigins?: readonly string[];
+  /** Gives the app cookies and attempts of its own. Default `'indieauth'`. */
+  cookiePrefix?: string;
   /** Give `verify` the request as its first argument. */
   passReqToCallback?: boolean;
 }
@@ -64,17 +75,23 @@ function flowFor(options: StrategyOptions): BrowserFlow {
   checkOptions(options, {
     ...CLIENT_CHECKS,
     store: [isAttemptStore, 'a store, such as `new MemoryStore()` or `new TypeOrmStore(db)`'],
+    rateLimit: is.checkedLater,
+    trustedOrigins: TRUSTED_ORIGINS,
+    cookiePrefix: COOKIE_PREFIX,
     passReqToCallback: is.boolean,
   });
-  const { store, passReqToCallback: _passReqToCallback, ...clientOptions } = options;
-  const protocol = protocolFor(clientOptions);
-  const { origin } = new URL(protocol.app.redirectUri);
+  const { store, rateLimit, trustedOrigins, cookiePrefix, passReqToCallback: _, ...rest } = options;
+  checkRateLimit(rateLimit);
+  const protocol = protocolFor(rest);
+  const origins = new Origins(new URL(protocol.app.redirectUri).origin, trustedOrigins);
+  const cookies = new Cookies(origins.own, cookiePrefix);
+  const { app } = cookies;
   const guarded = store && guardStore(store);
   // A sweep that fails is not reported: a store that is down fails the start itself.
   const attempts = guarded
-    ? new StoredAttempts(guarded, new Cookies(origin.startsWith('https:')), new Sweeper(guarded))
-    : new SessionAttempts();
-  return new BrowserFlow({ protocol, attempts, origin, reporter: new Reporter() });
+    ? new StoredAttempts(guarded, cookies, new Sweeper(guarded))
+    : new SessionAttempts(app);
+  return new BrowserFlow({ protocol, attempts, origins, rateLimit, app, reporter: new Reporter() });
 }
 
 function isAttemptStore(store: unknown): boolean {

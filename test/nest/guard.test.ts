@@ -129,9 +129,10 @@ describe.each(PLATFORMS)('the guard on %s', (platform) => {
     expect(await statuses('/plain')).toEqual([401, 200, 200]);
     banned.add(bob.me);
     expect(await statuses('/plain')).toEqual([401, 200, 403]);
+    expect((await asBob.get('/plain')).body.code).toBe('not_allowed');
     expect(await asBob.get('/plain', HTML)).toMatchObject({
       status: 403,
-      body: { code: 'not_allowed' },
+      text: expect.stringContaining(`You are signed in as ${bob.me}`),
     });
     expect((await asBob.get('/open')).body).toEqual({ me: null });
   });

@@ -4,10 +4,10 @@ import type { Attempt } from '../../src/client/index.js';
 import { Cookies } from '../../src/web/http/cookies.js';
 import { StoredAttempts } from '../../src/web/sign-in/stored-attempts.js';
 
-it('refuses an attempt with more bytes than a column holds', async () => {
-  const attempts = new StoredAttempts(new MemoryStore(), new Cookies(false));
+it('refuses an attempt with over 16 KB of bytes', async () => {
+  const attempts = new StoredAttempts(new MemoryStore(), new Cookies('http://app.test'));
   const attempt = { me: 'https://alice.example/', state: 's' } as Attempt;
   const put = (entry: string) => attempts.put({ headers: {} }, { header() {} }, { attempt, entry });
-  await put('a'.repeat(40_000));
-  await expect(put('é'.repeat(40_000))).rejects.toMatchObject({ code: 'too_large' });
+  await put('a'.repeat(10_000));
+  await expect(put('é'.repeat(10_000))).rejects.toMatchObject({ code: 'too_large' });
 });

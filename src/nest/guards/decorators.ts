@@ -1,9 +1,15 @@
-import { applyDecorators, createParamDecorator, SetMetadata, UseGuards } from '@nestjs/common';
+import {
+  applyDecorators,
+  createParamDecorator,
+  SetMetadata,
+  UseGuards,
+  type ExecutionContext,
+} from '@nestjs/common';
 import { isScopeToken } from '../../client/index.js';
 import { invalidConfig } from '../../errors/index.js';
 import { AddressPolicy } from '../../network/index.js';
-import { permitsFor, stateOf } from '../../web/index.js';
-import { requestOf } from '../platform.js';
+import { describeSession, permitsFor, stateOf, type Visitor } from '../../web/index.js';
+import { handshakeOf, requestOf } from '../platform.js';
 import { ALLOW_ONLY, PUBLIC, TOKEN_SCOPES } from './access.js';
 import { IndieAuthGuard } from './indieauth.guard.js';
 import { IndieAuthTokenGuard } from './token.guard.js';
@@ -48,10 +54,20 @@ function setList(key: string, listFor: (earlier?: string[]) => string[]): Method
   };
 }
 
+function admittedIn(context: ExecutionContext): Visitor | undefined {
+  const request = requestOf(context) ?? handshakeOf(context);
+  return request && stateOf(request).admitted;
+}
+
 /** The `Identity` that `IndieAuthGuard` let in. */
-export const CurrentIdentity: () => ParameterDecorator = createParamDecorator((_data, context) => {
-  const request = requestOf(context);
-  return request && stateOf(request).identity;
+export const CurrentIdentity: () => ParameterDecorator = createParamDecorator(
+  (_data, context) => admittedIn(context)?.identity,
+);
+
+/** The `Session` by which `IndieAuthGuard` let this browser in. */
+export const CurrentSession: () => ParameterDecorator = createParamDecorator((_data, context) => {
+  const { key, session } = admittedIn(context) ?? {};
+  return key && session && describeSession(key, session);
 });
 
 /** The `TokenInfo` of the token that `@RequireToken()` let in. */

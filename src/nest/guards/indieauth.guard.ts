@@ -6,7 +6,6 @@ import {
   type ExecutionContext,
 } from '@nestjs/common';
 import { IndieAuthError } from '../../errors/index.js';
-import type { Identity } from '../../store/index.js';
 import {
   accepts,
   isPending,
@@ -14,13 +13,15 @@ import {
   permitsFor,
   stateOf,
   type HttpRequest,
+  type Later,
   type Permits,
   type Visitor,
   type WebApp,
 } from '../../web/index.js';
-import { replyOf, requestOf, toHttpException } from '../platform.js';
+import { ForbiddenVisitor, handshakeOf, replyOf, requestOf, toHttpException } from '../platform.js';
 import { WEB_APP } from '../tokens.js';
 import { accessOf, type Access } from './access.js';
+import { refuseMessage } from './gateway.js';
 import { madeWithNew } from './made-with-new.js';
 
 /** Lets in people who are signed in, and sets `req.user` to their identity. */
@@ -38,16 +39,30 @@ export class IndieAuthGuard implements CanActivate {
     // `@RequireToken()` brings its own guard.
     if (access === 'token') return true;
     const request = requestOf(context);
-    const visitor = request && this.web.visitors.of(request);
+    if (request) return this.check(context, access, request, this.web.visitors.of(request));
+    const handshake = handshakeOf(context);
+    if (!handshake) return this.decide(context, access, undefined, undefined);
+    const foreign = this.web.site.origins.crossSite(handshake);
+    if (foreign) return access === 'public' || this.refuse(context, foreign);
+    // A socket outlives any one answer, so each of its messages asks anew.
+    return this.check(context, access, handshake, this.web.visitors.anew(handshake));
+  }
+
+  private check(
+    context: ExecutionContext,
+    access: Access,
+    request: HttpRequest,
+    visitor: Later<Visitor | undefined>,
+  ): Later<boolean> {
     if (!isPending(visitor)) return this.decide(context, access, request, visitor);
     return visitor.then(
       (found) => this.decide(context, access, request, found),
       (error: unknown) => {
         if (!(error instanceof IndieAuthError)) throw error;
         this.web.reporter.failure(error);
+        stateOf(request).admitted = undefined;
         // A public page stays up in an outage, and shows what it shows to strangers.
-        if (access === 'public') return true;
-        throw toHttpException(error);
+        return access === 'public' || this.refuse(context, error);
       },
     );
   }
@@ -57,22 +72,19 @@ export class IndieAuthGuard implements CanActivate {
     access: Access,
     request: HttpRequest | undefined,
     visitor: Visitor | undefined,
-  ): boolean {
-    // An earlier run on this request may have found somebody else.
-    if (request && !visitor?.allowed) stateOf(request).identity = undefined;
-    if (!request || !visitor) {
+  ): Later<boolean> {
+    if (!request || !visitor?.allowed) {
+      // An earlier run on this request may have found somebody else.
+      if (request) stateOf(request).admitted = undefined;
       if (access === 'public') return true;
-      throw this.signedOut(context, request);
+      return visitor ? this.forbid(context, visitor, '`allow`') : this.askToSignIn(context);
     }
-    const { identity, allowed } = visitor;
-    if (!allowed && access === 'public') return true;
-    if (!allowed) throw this.forbidden(identity, '`allow`');
-    if (typeof access !== 'string' && this.permitsOf(access)(identity.me) !== true) {
-      throw this.forbidden(identity, '@AllowOnly');
+    if (typeof access !== 'string' && this.permitsOf(access)(visitor.identity.me) !== true) {
+      return this.forbid(context, visitor, '@AllowOnly');
     }
-    stateOf(request).identity = identity;
+    stateOf(request).admitted = visitor;
     // With sessions of its own, an app may have put its own user there.
-    if (this.web.options.session !== false || !request.user) request.user = identity;
+    if (this.web.options.session !== false || !request.user) request.user = visitor.identity;
     return true;
   }
 
@@ -82,25 +94,40 @@ export class IndieAuthGuard implements CanActivate {
     return permits;
   }
 
-  private signedOut(context: ExecutionContext, request: HttpRequest | undefined): Error {
+  private askToSignIn(context: ExecutionContext): Later<boolean> {
+    const { site } = this.web;
     const error = new IndieAuthError(
       'not_signed_in',
       'Checking the session: nobody is signed in',
-      `Sign in at ${this.web.site.url('login')}.`,
+      `Sign in at ${site.url('login')}.`,
     );
-    const reply = replyOf(context);
-    if (!reply || request?.method !== 'GET' || !accepts(request, 'text/html')) {
-      return toHttpException(error);
-    }
-    reply
-      .header('location', this.web.site.loginPathFor(request))
+    const request = pageRequestOf(context);
+    if (request?.method !== 'GET') return this.refuse(context, error);
+    replyOf(context)
+      ?.header('location', site.loginPath(site.pageOf(request)))
       .header('cache-control', 'no-store');
-    return toHttpException(error, HttpStatus.FOUND);
+    throw toHttpException(error, HttpStatus.FOUND);
   }
 
-  private forbidden({ me }: Identity, by: string): Error {
+  private forbid(
+    context: ExecutionContext,
+    { identity: { me } }: Visitor,
+    by: string,
+  ): Later<boolean> {
     const error = notAllowed(me, by);
     this.web.reporter.failure(error, me);
-    return toHttpException(error);
+    if (pageRequestOf(context)) throw new ForbiddenVisitor(error, me);
+    return this.refuse(context, error);
   }
+
+  private refuse(context: ExecutionContext, error: IndieAuthError): Later<boolean> {
+    if (handshakeOf(context)) return refuseMessage(error);
+    throw toHttpException(error);
+  }
+}
+
+/** The request, if it is a browser's for a page. */
+function pageRequestOf(context: ExecutionContext): HttpRequest | undefined {
+  const request = replyOf(context) && requestOf(context);
+  return request && accepts(request, 'text/html') ? request : undefined;
 }

@@ -5,6 +5,7 @@ import type { IndieAuthModuleOptions } from '../app/options.js';
 import type { Reporter } from '../app/reporter.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import { inAppsWords } from '../pages/text.js';
 import type { StrategyResult } from '../sign-in/browser-flow.js';
 import { notAllowed, permitsFor, type Permits } from './allow.js';
 import type { Sessions } from './sessions.js';
@@ -30,13 +31,20 @@ export class Admission {
    * leaves only a known person who is signed out.
    */
   admit(request: HttpRequest, response: HttpResponse, result: StrategyResult): Promise<Identity> {
-    const { me, profile, rels, tokens, returnTo } = result;
+    const { me, profile, rels, tokens, returnTo, data, fallback } = result;
     return this.reporter.watch(async () => {
       if (!(await this.permits(me))) throw notAllowed(me, '`allow`');
       // Stored before `onSignIn`, so that the app's own rows can refer to it.
       const identity = await this.store.saveIdentity(me, profile);
-      const context = { request, response, rels, ...(returnTo && { returnTo }) };
-      const verdict = await this.options.onSignIn?.(identity, context);
+      const context = {
+        request,
+        response,
+        rels,
+        ...(returnTo && { returnTo }),
+        ...(data !== undefined && { data }),
+        ...(fallback && { fallback }),
+      };
+      const verdict = await inAppsWords(() => this.options.onSignIn?.(identity, context));
       // As in Passport, where `return users.findOneBy(…)` refuses somebody who is not found.
       if (verdict === false || verdict === null) throw notAllowed(me, '`onSignIn`');
       if (tokens) await this.vault.keep(identity, tokens, rels);

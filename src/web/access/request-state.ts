@@ -1,5 +1,5 @@
 import type { TokenInfo } from '../../client/index.js';
-import type { Identity } from '../../store/index.js';
+import type { Identity, StoredSession } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
 
 /**
@@ -12,6 +12,9 @@ export type WithIdentity<Request = HttpRequest> = Omit<Request, 'user'> & { user
 export interface Visitor {
   identity: Identity;
   allowed: boolean;
+  /** With `session: false` there are neither. */
+  key?: string;
+  session?: StoredSession;
 }
 
 export type Later<T> = T | Promise<T>;
@@ -19,7 +22,8 @@ export type Later<T> = T | Promise<T>;
 interface RequestState {
   /** Guards can run many times on one request: on a route, globally, and on each resolver. */
   visitor?: { found: Later<Visitor | undefined> };
-  identity?: Identity;
+  /** Whom the guard let in. */
+  admitted?: Visitor;
   /** What the server said of the Bearer token, before any route's demands are held against it. */
   verified?: Promise<TokenInfo | undefined>;
   token?: TokenInfo;

@@ -1,29 +1,32 @@
-import { LRUCache } from 'lru-cache';
+import { invalidConfig } from '../../errors/index.js';
 import {
-  copyIdentity,
-  keyOf,
   newSecret,
   type Identity,
   type IndieAuthStore,
+  type ListedSession,
+  type StoredSession,
 } from '../../store/index.js';
 import type { IndieAuthModuleOptions } from '../app/options.js';
 import type { Reporter } from '../app/reporter.js';
 import type { Site } from '../app/site.js';
-import { refuseCrossSite } from '../http/origin.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import { IdleLimit } from './idle-limit.js';
+import type { Later } from './request-state.js';
+import { SessionCache } from './session-cache.js';
+import { describeSession, SessionKeys, type Session } from './session-keys.js';
 
 const COOKIE = 'session';
 const DEFAULT_MAX_AGE_MS = 30 * 24 * 3600_000;
-const MAX_CACHED_SESSIONS = 10_000;
+const MAX_SESSIONS_PER_IDENTITY = 100;
+const MAX_USER_AGENT_LENGTH = 256;
 
-/** Sessions: a random id in a cookie, its hash in the store, and an optional short-lived cache. */
+/** Sessions: a random id in a cookie, and its hash in the store. */
 export class Sessions {
   private readonly maxAgeMs: number;
-  private readonly cacheMs: number;
-  private readonly cache: LRUCache<string, { identity: Identity; until: number }> | undefined;
-  /** Counts the endings, so that a lookup which one of them overtook is not cached. */
-  private endings = 0;
+  private readonly keys: SessionKeys;
+  private readonly cache: SessionCache | undefined;
+  private readonly idle: IdleLimit | undefined;
 
   constructor(
     options: IndieAuthModuleOptions,
@@ -31,71 +34,110 @@ export class Sessions {
     private readonly site: Site,
     private readonly reporter: Reporter,
   ) {
-    const { maxAgeMs = DEFAULT_MAX_AGE_MS, cacheMs = 0 } = options.session || {};
+    const { maxAgeMs = DEFAULT_MAX_AGE_MS, cacheMs, idleMs } = options.session || {};
     this.maxAgeMs = maxAgeMs;
-    this.cacheMs = cacheMs;
-    this.cache = cacheMs > 0 ? new LRUCache({ max: MAX_CACHED_SESSIONS }) : undefined;
+    this.keys = new SessionKeys(site.cookies);
+    if (cacheMs) this.cache = new SessionCache(cacheMs);
+    if (idleMs) this.idle = new IdleLimit(idleMs, store, (error) => reporter.failure(error));
+  }
+
+  keyOf(request: HttpRequest): string | undefined {
+    const secret = this.site.cookies.get(request, COOKIE);
+    return secret && this.keys.of(secret);
   }
 
   /** Answers at once when it can, which keeps a cached guard off the microtask queue. */
-  find(request: HttpRequest): Identity | undefined | Promise<Identity | undefined> {
-    const key = this.keyOf(request);
-    if (!key) return undefined;
-    const cached = this.cache?.get(key);
-    return cached && cached.until > Date.now() ? copyIdentity(cached.identity) : this.load(key);
+  find(key: string): Later<StoredSession | undefined> {
+    if (!this.cache && !this.idle) return this.store.findSession(key);
+    return this.cache?.get(key) ?? this.load(key);
   }
 
   /** Always with a new id, so that one planted in the browser beforehand is worth nothing. */
   async open(request: HttpRequest, response: HttpResponse, identity: Identity): Promise<void> {
     const secret = newSecret();
-    await this.store.saveSession(keyOf(secret), identity.id, Date.now() + this.maxAgeMs);
+    const key = this.keys.of(secret);
+    const now = Date.now();
+    const userAgent = request.headers['user-agent']
+      ?.slice(0, MAX_USER_AGENT_LENGTH)
+      .replace(/[^ -~]/g, '?');
+    const details = { createdAt: now, lastSeenAt: now, ...(userAgent && { userAgent }) };
+    await this.store.saveSession(key, identity.id, now + this.maxAgeMs, details);
     // Only now, so that an outage in between does not sign the browser out.
-    await this.endCurrent(request);
+    const earlier = this.keyOf(request);
+    if (earlier) await this.end(earlier);
+    // The next sign-in makes up for a failure here, which must not cost this one its cookie.
+    await this.endOldest(identity, key).catch((error: unknown) => this.reporter.failure(error));
     this.site.cookies.set(response, COOKIE, secret, this.maxAgeMs);
   }
 
   /** Ends this browser's session, unless another site made it ask. */
   signOut(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.reporter.watch(async () => {
-      refuseCrossSite(request, this.site.origin);
-      const identity = await this.find(request);
-      await this.endCurrent(request);
+      this.site.origins.refuseCrossSite(request);
+      const key = this.keyOf(request);
+      const session = key && (await this.find(key));
+      if (key) await this.end(key);
       this.site.cookies.clear(response, COOKIE);
-      if (identity) this.reporter.success('signed_out', identity.me);
+      if (session) this.reporter.success('signed_out', session.identity.me);
     });
+  }
+
+  /** This app's sessions of an identity, newest first. */
+  async list(identity: Identity | undefined): Promise<Session[]> {
+    return (await this.live(identity)).map((one) => describeSession(one.key, one));
+  }
+
+  async endOne(identity: Identity | undefined, id: string): Promise<boolean> {
+    const found = (await this.live(identity)).find(
+      (one) => describeSession(one.key, one).id === id,
+    );
+    if (found) await this.end(found.key);
+    return found !== undefined;
   }
 
   /** Runs a change that ends all of an identity's sessions, and then forgets the cached ones. */
-  async endAll(identityId: string, change: () => Promise<void>): Promise<void> {
-    await change().finally(() => {
-      this.endings++;
-      const doomed = [...(this.cache ?? [])].filter(([, one]) => one.identity.id === identityId);
-      for (const [key] of doomed) this.cache?.delete(key);
-    });
+  endAll<T>(identityId: string, change: () => Promise<T>): Promise<T> {
+    return change().finally(() => this.cache?.forgetIdentity(identityId));
   }
 
-  private async endCurrent(request: HttpRequest): Promise<void> {
-    const key = this.keyOf(request);
-    if (!key) return;
-    await this.store.deleteSession(key).finally(() => {
-      this.endings++;
-      this.cache?.delete(key);
-    });
+  private end(key: string): Promise<void> {
+    return this.store.deleteSession(key).finally(() => this.cache?.forget(key));
   }
 
-  private async load(key: string): Promise<Identity | undefined> {
-    const { endings } = this;
-    const trustedUntil = Date.now() + this.cacheMs;
-    const session = await this.store.findSession(key);
-    if (session && this.cache && endings === this.endings) {
-      const until = Math.min(trustedUntil, session.expiresAt);
-      this.cache.set(key, { identity: copyIdentity(session.identity), until });
+  /** Each sign-in looks after it has saved, so the last of several that race sees them all. */
+  private async endOldest({ id }: Identity, newKey: string): Promise<void> {
+    const all = (await this.store.listSessions?.(id)) ?? [];
+    const others = all.filter(({ key }) => key !== newKey).sort(newestFirst);
+    // A few at a time, since an older release may have left any number.
+    const surplus = others.slice(MAX_SESSIONS_PER_IDENTITY - 1).reverse();
+    while (surplus.length > 0) {
+      await Promise.all(surplus.splice(0, 4).map(({ key }) => this.end(key)));
     }
-    return session?.identity;
   }
 
-  private keyOf(request: HttpRequest): string | undefined {
-    const secret = this.site.cookies.get(request, COOKIE);
-    return secret && keyOf(secret);
+  private async live(identity: Identity | undefined): Promise<ListedSession[]> {
+    if (!this.store.listSessions) {
+      throw invalidConfig(
+        'store',
+        'listing or ending a session needs one that has `listSessions`.',
+      );
+    }
+    const all = identity ? await this.store.listSessions(identity.id) : [];
+    return all
+      .filter((one) => this.keys.owns(one.key) && !this.idle?.hasEnded(one))
+      .sort(newestFirst);
   }
+
+  private async load(key: string): Promise<StoredSession | undefined> {
+    const keep = this.cache?.expect(key);
+    const session = await this.store.findSession(key);
+    if (!session || this.idle?.hasEnded(session)) return undefined;
+    const nextUse = this.idle ? await this.idle.use(key, session) : Infinity;
+    keep?.(session, Math.min(session.expiresAt, nextUse));
+    return session;
+  }
+}
+
+function newestFirst(a: ListedSession, b: ListedSession): number {
+  return (b.createdAt ?? 0) - (a.createdAt ?? 0) || b.expiresAt - a.expiresAt;
 }

@@ -1,7 +1,8 @@
 import { isRecord } from '../../errors/index.js';
-import type { Identity, IndieAuthStore } from '../../store/index.js';
+import type { Identity, IndieAuthStore, StoredSession } from '../../store/index.js';
 import type { IndieAuthModuleOptions } from '../app/options.js';
-import type { HttpRequest } from '../http/request.js';
+import type { Origins } from '../http/origin.js';
+import { queryOf, type HttpRequest } from '../http/request.js';
 import type { Admission } from './admission.js';
 import { andThen, stateOf, type Later, type Visitor } from './request-state.js';
 import type { Sessions } from './sessions.js';
@@ -13,22 +14,43 @@ export class Visitors {
     private readonly store: IndieAuthStore,
     private readonly sessions: Sessions,
     private readonly admission: Admission,
+    private readonly origins: Origins,
   ) {}
 
+  /** Asks once for each request. */
   of(request: HttpRequest): Later<Visitor | undefined> {
-    const state = stateOf(request);
-    // The request that opened a WebSocket lives as long as it does, and so is asked about anew.
-    if (state.visitor && !request.headers.upgrade) return state.visitor.found;
-    const ownSessions = this.options.session === false;
-    const found = andThen(
-      ownSessions ? this.identify(request) : this.sessions.find(request),
-      (identity) =>
-        identity &&
-        andThen(this.admission.permits(identity.me), (allowed) => ({ identity, allowed })),
+    // The request that opened a WebSocket lives as long as it does, and so is asked about anew. And
+    // an app's own guard may run between two of ours, and change who `identify` finds.
+    if (request.headers.upgrade || this.options.session === false) return this.anew(request);
+    return (stateOf(request).visitor ??= { found: this.anew(request) }).found;
+  }
+
+  anew(request: HttpRequest): Later<Visitor | undefined> {
+    if (this.options.session === false) {
+      return andThen(this.identify(request), (identity) => identity && this.judge(identity));
+    }
+    const key = this.sessions.keyOf(request);
+    if (!key) return undefined;
+    return andThen(
+      this.sessions.find(key),
+      (session) => session && this.judge(session.identity, key, session),
     );
-    // An app's own guard may run between two of ours, and change who `identify` finds.
-    if (!ownSessions) state.visitor = { found };
-    return found;
+  }
+
+  /** CORS does not hold for a socket, so any page could open one with the visitor's cookie. */
+  async identityOf(request: HttpRequest): Promise<Identity | undefined> {
+    if (opensSocket(request) && this.origins.crossSite(request)) return undefined;
+    const visitor = await this.anew(request);
+    return visitor?.allowed ? visitor.identity : undefined;
+  }
+
+  private judge(identity: Identity, key?: string, session?: StoredSession): Later<Visitor> {
+    return andThen(this.admission.permits(identity.me), (allowed) => ({
+      identity,
+      allowed,
+      key,
+      session,
+    }));
   }
 
   private async identify(request: HttpRequest): Promise<Identity | undefined> {
@@ -37,4 +59,9 @@ export class Visitors {
       : isRecord(request.user) && request.user.me;
     return typeof me === 'string' ? this.store.findIdentity(me) : undefined;
   }
+}
+
+/** An upgrade, Socket.IO's handshake, which has no method, or the request of its long polling. */
+function opensSocket(request: HttpRequest): boolean {
+  return Boolean(request.headers.upgrade) || !request.method || queryOf(request).has('EIO');
 }

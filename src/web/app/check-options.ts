@@ -1,10 +1,4 @@
-import {
-  checkClientId,
-  checkScope,
-  DEFAULT_SCOPE,
-  isToken,
-  needsToken,
-} from '../../client/index.js';
+import { checkClientId, checkScope, DEFAULT_SCOPE, needsToken } from '../../client/index.js';
 import {
   checkOptions,
   configuredUrl,
@@ -14,6 +8,10 @@ import {
   isWhole,
 } from '../../errors/index.js';
 import { isIndieAuthStore } from '../../store/index.js';
+import { COOKIE_PREFIX } from '../http/cookies.js';
+import { TRUSTED_ORIGINS } from '../http/origin.js';
+import { checkRateLimit } from '../limits/index.js';
+import { checkText } from '../pages/text.js';
 import type { IndieAuthModuleOptions, IndieAuthRouting } from './options.js';
 
 const DAY_MS = 24 * 3600_000;
@@ -27,7 +25,7 @@ const objectOrFalse = [
 
 /** What a factory returns comes too late to decide the routes. */
 export function checkFactoryOptions(options: IndieAuthModuleOptions): IndieAuthModuleOptions {
-  for (const name of ['routes', 'controller']) {
+  for (const name of ['routes', 'controller', 'routeDecorators']) {
     if (isRecord(options) && options[name] !== undefined) {
       throw invalidConfig(name, 'in forRootAsync, put it beside `useFactory` and not inside it.');
     }
@@ -48,10 +46,15 @@ export function checkModuleOptions(
     clientName: is.text,
     logoUri: is.checkedLater,
     hCard: is.boolean,
+    fallback: is.checkedLater,
+    callbackPerServer: is.boolean,
+    trustedOrigins: TRUSTED_ORIGINS,
+    cookiePrefix: COOKIE_PREFIX,
     allow: is.checkedLater,
     onSignIn: is.function,
     onEvent: is.function,
     loginPage: is.function,
+    text: [(text) => isRecord(text) || typeof text === 'function', 'an object, or a function'],
     session: objectOrFalse,
     identify: is.function,
     rateLimit: objectOrFalse,
@@ -62,15 +65,13 @@ export function checkModuleOptions(
     resourceServer: is.checkedLater,
     routes: is.checkedLater,
     controller: is.checkedLater,
+    routeDecorators: is.checkedLater,
   });
   checkUrls(options);
   checkSession(options);
-  if (options.rateLimit) {
-    const checks = { limit: is.count, windowMs: is.count, key: is.function };
-    checkOptions(options.rateLimit, checks, 'rateLimit');
-  }
+  checkRateLimit(options.rateLimit);
+  if (isRecord(options.text)) checkText(options.text);
   checkScopeAgainstKeys(options.scope ?? DEFAULT_SCOPE, options);
-  checkResourceServer(options);
   return options;
 }
 
@@ -97,36 +98,10 @@ function checkSession(options: IndieAuthModuleOptions): void {
     {
       maxAgeMs: [(ms) => isWhole(ms, 1, MAX_SESSION_MS), 'whole milliseconds, up to 400 days'],
       cacheMs: [(ms) => isWhole(ms, 0, DAY_MS), 'whole milliseconds, from 0 up to a day'],
+      idleMs: [(ms) => isWhole(ms, 1, MAX_SESSION_MS), 'whole milliseconds, up to 400 days'],
     },
     'session',
   );
-}
-
-function checkResourceServer({ resourceServer }: IndieAuthModuleOptions): void {
-  if (resourceServer === undefined) return;
-  checkOptions(
-    resourceServer,
-    {
-      me: is.checkedLater,
-      introspectionEndpoint: is.checkedLater,
-      introspectionToken: [isToken, 'a token: visible ASCII with no spaces'],
-      tokenEndpoint: is.checkedLater,
-    },
-    'resourceServer',
-  );
-  const { introspectionEndpoint, introspectionToken, tokenEndpoint } = resourceServer;
-  if ((introspectionEndpoint === undefined) === (tokenEndpoint === undefined)) {
-    throw invalidConfig(
-      'resourceServer',
-      'give one of `introspectionEndpoint` and `tokenEndpoint`.',
-    );
-  }
-  if (introspectionToken && !introspectionEndpoint) {
-    throw invalidConfig(
-      'resourceServer.introspectionToken',
-      'use it with `introspectionEndpoint`.',
-    );
-  }
 }
 
 function isLongEnough(key: unknown): boolean {

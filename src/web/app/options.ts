@@ -8,6 +8,8 @@ import type {
 import type { Identity, IndieAuthStore } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import type { RateLimitOptions } from '../limits/index.js';
+import type { PageText } from '../pages/text.js';
 
 /** Profile URLs, cleaned up like typed ones (no scheme means https), or a test of a `me`. */
 export type Allow = readonly string[] | ((me: string) => boolean | Promise<boolean>);
@@ -30,6 +32,14 @@ export interface IndieAuthModuleOptions {
   logoUri?: string;
   /** When a server sends no profile, read name and photo from the h-card at `me`. */
   hCard?: boolean;
+  /** The base URL of indielogin.com or a copy of it, which then signs in sites with no server. */
+  fallback?: { url: string };
+  /** Servers that send no `iss` call back below the `callback` route, each at a path of its own. */
+  callbackPerServer?: boolean;
+  /** Exact origins of the app's own front ends, which may sign in and out and be returned to. */
+  trustedOrigins?: readonly string[];
+  /** Gives the app cookies and sessions of its own. Default `'indieauth'`. */
+  cookiePrefix?: string;
   /** Who may sign in; asked again on each guarded request. Default: anybody. */
   allow?: Allow;
   /** Runs once the identity is stored, before its session opens. `false` or `null` refuses. */
@@ -38,6 +48,8 @@ export interface IndieAuthModuleOptions {
   onEvent?(event: IndieAuthEvent): unknown;
   /** Gives the HTML of the sign-in page. It must escape all that it is given. */
   loginPage?(page: LoginPage): string | Promise<string>;
+  /** Replaces words of the pages, for all visitors or for each. */
+  text?: PageText | TextFor;
   /** `false` leaves sessions to the app: see `identify`. */
   session?: SessionOptions | false;
   /** With `session: false`, gives the guard the `me` of a request. Default: `req.user.me`. */
@@ -49,20 +61,17 @@ export interface IndieAuthModuleOptions {
   resourceServer?: ResourceServerOptions;
 }
 
+type TextFor = {
+  for(request: HttpRequest): PageText | undefined | Promise<PageText | undefined>;
+}['for'];
+
 export interface SessionOptions {
   /** How long a session lasts from its sign-in. Default 30 days. */
   maxAgeMs?: number;
+  /** A session also ends after this long unused. Default: never. */
+  idleMs?: number;
   /** How long an instance may trust a session without asking the store. Default 0. */
   cacheMs?: number;
-}
-
-export interface RateLimitOptions {
-  /** Starts in each window. Default 30. */
-  limit?: number;
-  /** Default 60,000. */
-  windowMs?: number;
-  /** Who is being counted. Default: `req.ip`, with an IPv6 address standing for its /64. */
-  key?(request: HttpRequest): string;
 }
 
 export interface ResourceServerOptions extends TokenVerifier {
@@ -76,6 +85,10 @@ export interface SignInContext {
   /** The links of the identity's page. */
   rels: Rels;
   returnTo?: string;
+  /** What the app gave to `begin`. */
+  data?: unknown;
+  /** The site has no server, and the `fallback` service vouched for the person. */
+  fallback?: true;
 }
 
 export type IndieAuthEvent =
@@ -118,4 +131,6 @@ export interface IndieAuthRouting {
   routes?: RouteOptions;
   /** `false` registers no routes. The app then serves those paths through `IndieAuthService`. */
   controller?: boolean;
+  /** The app's own decorators for these routes, such as its `@Public()`. */
+  routeDecorators?: readonly (ClassDecorator | MethodDecorator)[];
 }

@@ -12,8 +12,13 @@ const PATH = [
   "a plain path with no parameters, such as 'auth/sign-in'",
 ] as const;
 
-export function routePathsFor({ routes = {}, controller }: IndieAuthRouting): RoutePaths {
-  checkOptions({ controller }, { controller: is.boolean });
+const DECORATORS = [
+  (list: unknown) => Array.isArray(list) && list.every(is.function[0]),
+  'a list of decorators, such as [Public()]',
+] as const;
+
+export function routePathsFor({ routes = {}, ...rest }: IndieAuthRouting): RoutePaths {
+  checkOptions(rest, { controller: is.boolean, routeDecorators: DECORATORS });
   checkOptions(
     routes,
     { prefix: PATH, login: PATH, start: PATH, callback: PATH, logout: PATH, client: PATH },

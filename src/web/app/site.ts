@@ -1,5 +1,6 @@
+import { invalidConfig } from '../../errors/index.js';
 import { Cookies } from '../http/cookies.js';
-import { safeReturnTo } from '../http/origin.js';
+import { Origins } from '../http/origin.js';
 import type { HttpRequest } from '../http/request.js';
 import type { IndieAuthModuleOptions } from './options.js';
 import { joinPath, type RouteName, type RoutePaths } from './routes.js';
@@ -28,6 +29,7 @@ export class Site {
   readonly name: string;
   readonly home: string;
   readonly cookies: Cookies;
+  readonly origins: Origins;
   private readonly basePath: string;
 
   constructor(
@@ -40,7 +42,8 @@ export class Site {
     this.name = options.clientName ?? base.host;
     this.basePath = joinPath(base.pathname);
     this.home = `${this.basePath}/`;
-    this.cookies = new Cookies(base.protocol === 'https:');
+    this.cookies = new Cookies(base.origin, options.cookiePrefix);
+    this.origins = new Origins(base.origin, options.trustedOrigins);
   }
 
   get clientId(): string {
@@ -64,25 +67,45 @@ export class Site {
     };
   }
 
+  /** As browsers see it. */
   path(route: RouteName): string {
+    return joinPath(this.mountPath, this.servedPath(route)) || '/';
+  }
+
+  /** As the framework sees it. */
+  servedPath(route: RouteName): string {
     const path = this.routes[route];
     const method = route === 'start' || route === 'logout' ? 'POST' : 'GET';
-    const prefix = this.prefix.excludes(method, path) ? '' : this.prefix.path();
-    return joinPath(this.mountPath, prefix, path) || '/';
+    return joinPath(this.prefix.excludes(method, path) ? '' : this.prefix.path(), path) || '/';
+  }
+
+  /** Call once the global prefix is set. */
+  checkPrefix(): void {
+    if (!this.options.callbackPerServer || !this.prefix.path()) return;
+    const { callback } = this.routes;
+    const below = joinPath(callback, ':server');
+    if (this.prefix.excludes('GET', callback) === this.prefix.excludes('GET', below)) return;
+    const fix = `exclude both '${callback}' and '${below}' from the global prefix, or neither.`;
+    throw invalidConfig('callbackPerServer', fix);
   }
 
   url(route: RouteName): string {
     return this.origin + this.path(route);
   }
 
-  /** The sign-in form, set to come back to the page that this request asked for. */
-  loginPathFor(request: HttpRequest): string {
+  /** The sign-in form, set to lead on to a page. */
+  loginPath(returnTo?: string): string {
+    return this.path('login') + (returnTo ? `?returnTo=${encodeURIComponent(returnTo)}` : '');
+  }
+
+  /** The page that a request asked for, if a browser can be sent back to it. */
+  pageOf(request: HttpRequest): string | undefined {
+    if (request.method !== 'GET') return;
     const asked = request.originalUrl ?? request.url ?? '/';
     const mount = this.mountPath;
     // A proxy strips the mount path; an Express app that mounts this one leaves it on.
     const isWhole = asked.startsWith(mount) && /^(?:[/?]|$)/.test(asked.slice(mount.length));
-    const returnTo = safeReturnTo(isWhole ? asked : mount + asked);
-    return this.path('login') + (returnTo ? `?returnTo=${encodeURIComponent(returnTo)}` : '');
+    return this.origins.returnTo(isWhole ? asked : mount + asked);
   }
 
   /** The part of the path of `baseUrl` that Nest does not know of. */

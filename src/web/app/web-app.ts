@@ -1,11 +1,11 @@
-import { DEFAULT_SCOPE, type Protocol } from '../../client/index.js';
+import { checkFallback, DEFAULT_SCOPE, type Protocol } from '../../client/index.js';
 import { guardStore, MemoryStore, Sweeper, type IndieAuthStore } from '../../store/index.js';
 import { TokenVault } from '../../vault/index.js';
+import { Accounts } from '../access/accounts.js';
 import { Admission } from '../access/admission.js';
 import { Sessions } from '../access/sessions.js';
 import { TokenChecker } from '../access/token-checker.js';
 import { Visitors } from '../access/visitors.js';
-import { RateLimiter } from '../limits/rate-limiter.js';
 import { Responder } from '../pages/responder.js';
 import { BrowserFlow } from '../sign-in/browser-flow.js';
 import { StoredAttempts } from '../sign-in/stored-attempts.js';
@@ -27,19 +27,31 @@ export type WebApp = ReturnType<typeof createWebApp>;
 /** Makes each part of an app with routes and sessions, once. */
 export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
   const { network, discovery, exchange } = host;
-  const { scope = DEFAULT_SCOPE, hCard, rateLimit = {} } = options;
+  const { scope = DEFAULT_SCOPE, hCard, callbackPerServer, rateLimit = {} } = options;
+  const fallback = checkFallback(options.fallback, network.policy);
   const store = storeFor(options, host.logger);
   const site = new Site(options, host.paths, host.prefix);
   const reporter = new Reporter(options, host.logger);
   const sessions = new Sessions(options, store, site, reporter);
   const vault = new TokenVault(options.tokenKeys, store, network, reporter);
   const admission = new Admission(options, store, network, sessions, vault, reporter);
+  const visitors = new Visitors(options, store, sessions, admission, site.origins);
   const flow = new BrowserFlow({
-    protocol: { app: site, scope, hCard, network, discovery, exchange },
+    protocol: {
+      app: site,
+      scope,
+      hCard,
+      fallback,
+      callbackPerServer,
+      network,
+      discovery,
+      exchange,
+    },
     attempts: new StoredAttempts(store, site.cookies),
-    origin: site.origin,
+    origins: site.origins,
     reporter,
-    limiter: rateLimit ? new RateLimiter(rateLimit) : undefined,
+    rateLimit,
+    app: site.cookies.app,
     checkScope: (asked) => checkScopeAgainstKeys(asked, options),
   });
   return {
@@ -52,9 +64,10 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     vault,
     admission,
     flow,
-    visitors: new Visitors(options, store, sessions, admission),
+    visitors,
+    accounts: new Accounts(store, network.policy, sessions, vault, reporter),
     tokenChecker: new TokenChecker(options, network),
-    responder: new Responder(options, site),
+    responder: new Responder(options, site, visitors),
     sweeper: new Sweeper(store, (error) => reporter.failure(error)),
   };
 }

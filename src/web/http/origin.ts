@@ -1,29 +1,69 @@
+import { parseUrl } from '../../client/index.js';
 import { IndieAuthError, quote } from '../../errors/index.js';
 import type { HttpRequest } from './request.js';
 
 const MAX_RETURN_TO_LENGTH = 2048;
 
-/** A path on this site, fit for a Location header, or nothing. */
-export function safeReturnTo(value: unknown): string | undefined {
-  if (typeof value !== 'string' || !/^\/(?!\/)[^\\\p{Cc}]*$/u.test(value)) return;
-  const { pathname, search, hash } = new URL(value, 'http://localhost');
-  const path = pathname + search + hash;
-  // Resolving `/.//evil.example` leaves two slashes, which a browser would read as a host.
-  return path.startsWith('//') || path.length > MAX_RETURN_TO_LENGTH ? undefined : path;
+export const TRUSTED_ORIGINS = [
+  (origins: unknown) => Array.isArray(origins) && origins.every(isOrigin),
+  "a list of exact origins, with no wildcard, path or final slash, such as ['http://localhost:5173']",
+] as const;
+
+/** The app's own origin, and those of its front ends. */
+export class Origins {
+  constructor(
+    readonly own: string,
+    private readonly trusted: readonly string[] = [],
+  ) {}
+
+  /** A path on this site or a URL on a trusted origin, fit for a Location header, or nothing. */
+  returnTo(value: unknown): string | undefined {
+    if (typeof value !== 'string' || value.length > MAX_RETURN_TO_LENGTH) return;
+    if (/[\\\p{Cc}]/u.test(value)) return;
+    const target = value.startsWith('/') ? localPath(value) : this.trustedUrl(value);
+    return target && target.length <= MAX_RETURN_TO_LENGTH ? target : undefined;
+  }
+
+  /** Why a request is one that another site made a browser send, if it is. */
+  crossSite({ headers }: HttpRequest): IndieAuthError | undefined {
+    if (headers.origin !== undefined && this.trusted.includes(headers.origin)) return;
+    const site = headers['sec-fetch-site'];
+    // `Origin` comes second, since a no-referrer policy turns it into "null" on this very site.
+    const [header, value, passes] =
+      site === undefined
+        ? ['Origin', headers.origin, [undefined, this.own]]
+        : ['Sec-Fetch-Site', String(site), ['same-origin', 'none']];
+    if (passes.includes(value)) return;
+    return new IndieAuthError(
+      'cross_site_request',
+      `Checking the request: its ${header} is ${quote(value ?? '')}, so it came from neither ${this.own} nor one of \`trustedOrigins\``,
+      `That request came from another site. Use the form on ${this.own} instead.`,
+    );
+  }
+
+  refuseCrossSite(request: HttpRequest): void {
+    const refusal = this.crossSite(request);
+    if (refusal) throw refusal;
+  }
+
+  private trustedUrl(value: string): string | undefined {
+    const href = parseUrl(value)?.href;
+    // Not `URL.origin`, which a `blob:` URL shares, and so does one with a user name.
+    return this.trusted.some((origin) => href?.startsWith(`${origin}/`)) ? href : undefined;
+  }
 }
 
-/** Refuses a request that another site made a browser send. */
-export function refuseCrossSite({ headers }: HttpRequest, ownOrigin: string): void {
-  const site = headers['sec-fetch-site'];
-  // `Origin` comes second, since a no-referrer policy turns it into "null" on this very site.
-  const [header, value, passes] =
-    site === undefined
-      ? ['Origin', headers.origin, [undefined, ownOrigin]]
-      : ['Sec-Fetch-Site', String(site), ['same-origin', 'none']];
-  if (passes.includes(value)) return;
-  throw new IndieAuthError(
-    'cross_site_request',
-    `Checking the request: its ${header} is ${quote(value ?? '')}, so it did not come from ${ownOrigin}`,
-    `That request came from another site. Use the form on ${ownOrigin} instead.`,
+function localPath(value: string): string | undefined {
+  if (value.startsWith('//')) return;
+  const { pathname, search, hash } = new URL(value, 'http://localhost');
+  // Resolving `/.//evil.example` leaves two slashes, which a browser would read as a host.
+  return pathname.startsWith('//') ? undefined : pathname + search + hash;
+}
+
+function isOrigin(value: unknown): boolean {
+  return (
+    typeof value === 'string' &&
+    /^https?:\/\/[^*]+$/.test(value) &&
+    parseUrl(value)?.origin === value
   );
 }

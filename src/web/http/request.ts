@@ -18,6 +18,11 @@ export function queryOf({ url = '' }: HttpRequest): URLSearchParams {
   return new URLSearchParams(start < 0 ? '' : url.slice(start));
 }
 
+/** The path as the app received it. */
+export function pathOf({ originalUrl, url }: HttpRequest): string {
+  return (originalUrl ?? url ?? '').split('?', 1)[0] ?? '';
+}
+
 export function isForm({ headers }: HttpRequest): boolean {
   return /^application\/x-www-form-urlencoded\s*(?:;|$)/i.test(headers['content-type'] ?? '');
 }

@@ -1,34 +1,68 @@
 import type { LoginPage } from '../app/options.js';
+import { GUESSED_FIELD } from '../sign-in/browser-flow.js';
 import { Html, markup } from './html.js';
-import { layout, SCRIPT } from './layout.js';
+import { layout } from './layout.js';
+import { details, returnToField, waysToAServer } from './parts.js';
+import { SCRIPT } from './script.js';
+import { fill, type Words } from './text.js';
 
 /** Tells `start` that the form's page allows a redirect to another site. */
 export const DIRECT_FIELD = 'direct';
 
-/** `novalidate` lets `example.com` through when there is no script to add its scheme. */
-export function loginPage({ action, clientName, entry, returnTo, error }: LoginPage): string {
-  const problem =
-    error &&
-    markup`<div id="problem" role="alert">
-<p id="hint">${error.hint}</p>
-<details><summary>Technical details</summary><code>${error.code}</code>: ${error.message}</details>
-</div>`;
+interface OwnLoginPage extends LoginPage {
+  guessed?: boolean;
+  /** The site has no server, which is not its owner's mistake. */
+  serverless: boolean;
+  loginPath: string;
+  helpPath: string;
+}
+
+const GLOBE = markup`<svg width="40" height="40" viewBox="0 0 24 24" fill="none" stroke="currentColor" stroke-width="1.5" aria-hidden="true"><circle cx="12" cy="12" r="10"/><ellipse cx="12" cy="12" rx="4.5" ry="10"/><path d="M2.8 8.5h18.4M2.8 15.5h18.4"/></svg>`;
+
+export function loginPage(page: OwnLoginPage, words: Words): string {
+  const { error, serverless } = page;
+  const app = { app: page.clientName };
+  const opening = serverless
+    ? markup`<h1>${words.noServerTitle}</h1>
+<p id="hint" role="alert">${error?.hint}</p>
+${waysToAServer(words)}`
+    : markup`${GLOBE}
+<h1>${fill(words.title, app)}</h1>
+<p>${fill(words.intro, app)}</p>`;
   return layout(
-    `${error ? 'Error: ' : ''}Sign in to ${clientName}`,
-    markup`<main>
-<svg width="40" height="40" viewBox="0 0 24 24" fill="none" stroke="currentColor" stroke-width="1.5" aria-hidden="true"><circle cx="12" cy="12" r="10"/><ellipse cx="12" cy="12" rx="4.5" ry="10"/><path d="M2.8 8.5h18.4M2.8 15.5h18.4"/></svg>
-<h1>Sign in to ${clientName}</h1>
-<p>Use your own website. It will ask you to approve, then send you back here.</p>
-<form method="post" action="${action}" novalidate>
-<label for="url">Your website</label>
-<input type="url" name="url" id="url" value="${entry}" placeholder="example.com" autocomplete="url" autocapitalize="none" spellcheck="false" required autofocus${error && markup` aria-invalid="true" aria-describedby="hint"`}>
-${problem}
-${returnTo && markup`<input type="hidden" name="returnTo" value="${returnTo}">`}
-<input type="hidden" name="${DIRECT_FIELD}" value="1">
-<button type="submit">Sign in</button>
-</form>
-<footer>No password is shared with this app. Your site needs to support IndieAuth.</footer>
+    fill(serverless ? words.noServerTitle : error ? words.errorTitle : words.title, app),
+    markup`<main${serverless && markup` class="long"`}>
+${opening}
+${form(page, words)}
+<footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}">${words.helpLink}</a>${serverless && error && details(error, words)}</footer>
 </main>
 <script>${new Html(SCRIPT)}</script>`,
+    undefined,
+    words.lang,
+    words.dir,
   );
+}
+
+/** `novalidate` lets `example.com` through when there is no script to add its scheme. */
+function form(page: OwnLoginPage, words: Words): Html {
+  const { action, entry, guessed, returnTo, error, serverless, loginPath } = page;
+  const problem =
+    error &&
+    !serverless &&
+    markup`<div id="problem" role="alert">
+<p id="hint">${error.hint}</p>
+${details(error, words)}
+</div>`;
+  // Focus would scroll a phone past the explanation, and cover it with the keyboard.
+  const state = markup`${!serverless && markup` autofocus`}${problem && markup` aria-invalid="true"`}${error && markup` aria-describedby="hint"`}`;
+  return markup`<form method="post" action="${action}" novalidate${error && markup` data-home="${loginPath}"`}>
+<label for="url">${words.label}</label>
+<input type="url" name="url" id="url" value="${entry}" placeholder="${words.placeholder}" dir="ltr" autocomplete="url" autocapitalize="none" spellcheck="false" required${state}>
+${problem}
+${returnToField(returnTo)}
+<input type="hidden" name="${GUESSED_FIELD}" value="${guessed && '1'}">
+<input type="hidden" name="${DIRECT_FIELD}" value="1">
+<button type="submit" data-working="${words.working}">${words.submit}</button>
+<span id="status" role="status"></span>
+</form>`;
 }

@@ -7,65 +7,85 @@ import {
 } from '../../client/index.js';
 import { invalidConfig } from '../../errors/index.js';
 import type { Reporter } from '../app/reporter.js';
-import { refuseCrossSite, safeReturnTo } from '../http/origin.js';
+import type { Origins } from '../http/origin.js';
 import { fieldOf, isForm, queryOf, type HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
-import type { RateLimiter } from '../limits/rate-limiter.js';
-import type { Attempts, OpenAttempt } from './attempts.js';
+import { clientKey, RateLimiter, type RateLimitOptions } from '../limits/index.js';
+import { checkData, type Attempts, type FormState } from './attempts.js';
+import { checkCallbackPath } from './callback-path.js';
 
 export interface StartOptions {
   /** The person's website. Default: the form field `url`. */
   url?: string;
-  /** A path on this site to end up at. Default: the form field `returnTo`. */
+  /** A path on this site, or a URL on a trusted origin. Default: the form field `returnTo`. */
   returnTo?: string;
   /** Replaces the configured scopes for this sign-in. Never take it from the request. */
   scope?: readonly string[];
+  /** Up to 4 KB of JSON, which stays on the server and comes back when this sign-in finishes. */
+  data?: unknown;
 }
 
 export interface StrategyResult extends SignInResult {
-  /** The path on this site that the sign-in was started with. */
+  /** Where the sign-in was started to end up. */
   returnTo?: string;
+  /** What the app gave at the start. */
+  data?: unknown;
 }
 
-/** What the person had filled in, so that a failure can show the form as they left it. */
-export type FormState = Partial<Pick<OpenAttempt, 'entry' | 'returnTo'>>;
+/** The field in which the form's script says that it added the scheme. */
+export const GUESSED_FIELD = 'guessed';
+/** A longer entry is not worth its room in the store. */
+const MAX_KEPT_ENTRY = 256;
 
 const forms = new WeakMap<HttpRequest, FormState>();
 
-export function formStateOf(request: HttpRequest): FormState {
-  return forms.get(request) ?? {};
+/** Nothing, for a callback that did not get as far as its attempt. */
+export function formStateOf(request: HttpRequest): FormState | undefined {
+  return forms.get(request);
 }
 
 interface FlowParts {
   protocol: Protocol;
   attempts: Attempts;
-  origin: string;
+  origins: Origins;
   reporter: Reporter;
-  limiter?: RateLimiter;
+  rateLimit?: RateLimitOptions | false;
+  /** Keeps this app's counts apart from those of others in `rateLimit.storage`. */
+  app: string;
   /** May refuse the scopes of one sign-in. */
   checkScope?: (scope: readonly string[]) => void;
 }
 
 /** The two halves of a sign-in, tied to one browser. */
 export class BrowserFlow {
-  constructor(private readonly parts: FlowParts) {}
+  private readonly limiter: RateLimiter | undefined;
+
+  constructor(private readonly parts: FlowParts) {
+    const { rateLimit, reporter, origins, app } = parts;
+    const onFailure = (error: unknown): void => reporter.failure(error);
+    if (rateLimit) this.limiter = new RateLimiter(rateLimit, onFailure, `${origins.own} ${app}`);
+  }
 
   /** Gives the URL to send the browser to. */
   start(request: HttpRequest, response: HttpResponse, options: StartOptions = {}): Promise<string> {
-    const { protocol, attempts, origin, reporter, limiter, checkScope } = this.parts;
+    const { protocol, attempts, origins, reporter, checkScope } = this.parts;
     return reporter.watch(async () => {
       if (options.scope) checkScope?.(options.scope);
+      const data = checkData(options.data);
       attempts.check(request);
       // First, so that another site can neither fill in the form nor use up a visitor's allowance.
-      refuseCrossSite(request, origin);
-      const typed = options.url ?? formField(request, 'url');
-      const entry = typeof typed === 'string' ? typed : undefined;
-      const returnTo = safeReturnTo(options.returnTo ?? fieldOf(request, 'returnTo'));
-      forms.set(request, { entry, returnTo });
-      limiter?.admit(request, response);
+      origins.refuseCrossSite(request);
+      const form = readForm(request, options, origins);
+      forms.set(request, form);
+      await this.limiter?.admit(request, response);
 
-      const { authorizationUrl, attempt } = await begin(protocol, entry ?? '', options);
-      await attempts.put(request, response, { attempt, entry: entry ?? '', returnTo });
+      const { entry = '', guessed } = form;
+      const url = guessed ? entry.slice('https://'.length) : entry;
+      const { authorizationUrl, attempt } = await this.inTurn('start', request, () =>
+        begin(protocol, url, options),
+      );
+      const kept = entry.length <= MAX_KEPT_ENTRY ? entry : '';
+      await attempts.put(request, response, { ...form, attempt, entry: kept, data });
       reporter.success('started', attempt.me);
       return authorizationUrl;
     });
@@ -73,17 +93,47 @@ export class BrowserFlow {
 
   finish(request: HttpRequest): Promise<StrategyResult> {
     const { protocol, attempts, reporter } = this.parts;
-    return reporter.watch(async () => {
+    // The attempt is taken in the client's turn, so a callback that is turned away can be reloaded.
+    const work = async (): Promise<StrategyResult> => {
       attempts.check(request);
       const params = queryOf(request);
       const [state, another] = params.getAll('state');
       const open = state && another === undefined && (await attempts.take(request, state));
       if (!open) throw stateMismatch(params);
-      const { attempt, entry, returnTo } = open;
-      forms.set(request, { entry, returnTo });
-      return { ...(await complete(protocol, attempt, params)), ...(returnTo && { returnTo }) };
-    });
+      const { attempt, data, ...form } = open;
+      forms.set(request, form);
+      checkCallbackPath(attempt, request, protocol.callbackPerServer);
+      return {
+        ...(await complete(protocol, attempt, params)),
+        ...(form.returnTo && { returnTo: form.returnTo }),
+        ...(data !== undefined && { data }),
+      };
+    };
+    return reporter.watch(() => this.inTurn('callback', request, work));
   }
+
+  private inTurn<T>(
+    lane: 'start' | 'callback',
+    request: HttpRequest,
+    work: () => Promise<T>,
+  ): Promise<T> {
+    const { protocol, rateLimit } = this.parts;
+    return protocol.network.share(lane, clientKey(request, rateLimit), work);
+  }
+}
+
+function readForm(request: HttpRequest, options: StartOptions, origins: Origins): FormState {
+  const typed = options.url ?? formField(request, 'url');
+  const entry = typeof typed === 'string' ? typed : undefined;
+  const guessed =
+    options.url === undefined &&
+    fieldOf(request, GUESSED_FIELD) === '1' &&
+    entry?.startsWith('https://');
+  return {
+    entry,
+    ...(guessed && { guessed }),
+    returnTo: origins.returnTo(options.returnTo ?? fieldOf(request, 'returnTo')),
+  };
 }
 
 function formField(request: HttpRequest, name: string): unknown {

@@ -2,13 +2,17 @@ import { LRUCache } from 'lru-cache';
 import { invalidConfig, isRecord } from '../../errors/index.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
-import { cookieMissing, KEEP_MS, type Attempts, type OpenAttempt } from './attempts.js';
+import {
+  attemptJson,
+  cookieMissing,
+  KEEP_MS,
+  type Attempts,
+  type OpenAttempt,
+} from './attempts.js';
 
 const MAX_OPEN_ATTEMPTS = 20;
 
-interface Session {
-  indieauth?: OpenAttempt[];
-}
+type Session = Record<string, OpenAttempt[] | undefined>;
 
 /** Keeps attempts in `req.session`. */
 export class SessionAttempts implements Attempts {
@@ -18,14 +22,24 @@ export class SessionAttempts implements Attempts {
    */
   private readonly taken = new LRUCache<string, true>({ max: 10_000, ttl: KEEP_MS });
 
+  private readonly field: string;
+
+  /** `app` keeps apart the apps that share a session. */
+  constructor(app: string) {
+    this.field = app ? `indieauth:${app}` : 'indieauth';
+  }
+
   check(request: HttpRequest): void {
     sessionOf(request);
   }
 
   async put(request: HttpRequest, _response: HttpResponse, open: OpenAttempt): Promise<void> {
     const session = sessionOf(request);
-    const recent = session.indieauth?.filter((one) => one.attempt.expiresAt + KEEP_MS > Date.now());
-    session.indieauth = [...(recent ?? []), open].slice(-MAX_OPEN_ATTEMPTS);
+    const recent = session[this.field]?.filter(
+      (one) => one.attempt.expiresAt + KEEP_MS > Date.now(),
+    );
+    const kept = JSON.parse(attemptJson(open)) as OpenAttempt;
+    session[this.field] = [...(recent ?? []), kept].slice(-MAX_OPEN_ATTEMPTS);
     // A browser follows a redirect as soon as it has the headers, which may be before the save.
     await save(session);
   }
@@ -33,25 +47,25 @@ export class SessionAttempts implements Attempts {
   async take(request: HttpRequest, state: string): Promise<OpenAttempt | undefined> {
     const session = sessionOf(request);
     // `req.login` renews the session, so having no attempts does not show that a cookie is missing.
-    if (!session.indieauth && !request.headers.cookie) throw cookieMissing();
-    const open = session.indieauth?.find(({ attempt }) => attempt.state === state);
+    if (!session[this.field] && !request.headers.cookie) throw cookieMissing();
+    const open = session[this.field]?.find(({ attempt }) => attempt.state === state);
     if (!open || this.taken.has(state)) return undefined;
     this.taken.set(state, true);
-    session.indieauth = session.indieauth?.filter((other) => other !== open);
+    session[this.field] = session[this.field]?.filter((other) => other !== open);
     await save(session);
     return open;
   }
 }
 
 function sessionOf(request: HttpRequest): Session {
-  if ('session' in request && isRecord(request.session)) return request.session;
+  if ('session' in request && isRecord(request.session)) return request.session as Session;
   throw invalidConfig(
     'store',
     'there is no `req.session`. Add express-session before Passport, or give the strategy a `store`.',
   );
 }
 
-function save(session: Session): Promise<void> {
+function save(session: object): Promise<void> {
   return new Promise((resolve, reject) => {
     if (!('save' in session) || typeof session.save !== 'function') return resolve();
     (session as { save(done: (error?: Error) => void): void }).save((error) =>

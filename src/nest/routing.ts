@@ -1,0 +1,85 @@
+import { Get, type DynamicModule, type Type } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import {
+  joinPath,
+  type HttpRequest,
+  type IndieAuthRouting,
+  type Reply,
+  type RoutePaths,
+  type WebApp,
+} from '../web/index.js';
+import { controllerFor } from './indieauth.controller.js';
+import { WEB_APP } from './tokens.js';
+
+/** Where Nest keeps the lists that it joins from a class and its method. */
+const ENHANCERS = ['__guards__', '__interceptors__', '__pipes__', '__exceptionFilters__'];
+
+/** The module's routes, fitted to an app. */
+export function routingFor(
+  paths: RoutePaths,
+  { controller, routeDecorators = [] }: IndieAuthRouting,
+): Pick<DynamicModule, 'controllers' | 'providers'> {
+  if (controller === false) return {};
+  const routes = controllerFor(paths);
+  decorate(routes, routeDecorators);
+  const useFactory = (web: WebApp, host: HttpAdapterHost) => {
+    // Nest reads the paths once every factory has run. Unasked for, this one could shadow an app's.
+    const both = [paths.callback, joinPath(paths.callback, ':server')];
+    applyTo(routes, 'callback', Get(web.options.callbackPerServer ? both : paths.callback));
+    return {
+      onModuleInit(): void {
+        web.site.checkPrefix();
+        leadStartToForm(web, host);
+      },
+    };
+  };
+  return {
+    controllers: [routes],
+    providers: [
+      { provide: Symbol('IndieAuth routes'), inject: [WEB_APP, HttpAdapterHost], useFactory },
+    ],
+  };
+}
+
+/** An app's guard may look for its mark on the class or on the method, so it goes on both. */
+function decorate(routes: Type, decorators: readonly (ClassDecorator | MethodDecorator)[]): void {
+  const methods = Object.getOwnPropertyNames(routes.prototype).filter(
+    (name) => name !== 'constructor',
+  );
+  for (const decorator of decorators) {
+    for (const name of methods) applyTo(routes, name, decorator as MethodDecorator);
+    try {
+      (decorator as ClassDecorator)(routes);
+    } catch (error) {
+      // One that is for methods alone trips over the descriptor that a class lacks.
+      if (!(error instanceof TypeError)) throw error;
+    }
+  }
+  // These would run twice.
+  for (const key of ENHANCERS) {
+    if (!Reflect.hasOwnMetadata(key, routes)) continue;
+    for (const name of methods)
+      Reflect.deleteMetadata(key, descriptorOf(routes, name).value as object);
+  }
+}
+
+function applyTo(routes: Type, name: string, decorator: MethodDecorator): void {
+  decorator(routes.prototype as object, name, descriptorOf(routes, name));
+}
+
+function descriptorOf(routes: Type, name: string): PropertyDescriptor {
+  return Object.getOwnPropertyDescriptor(routes.prototype, name) ?? {};
+}
+
+/**
+ * Answers a GET of `start`. It is added after all controllers, so that a page which the app itself
+ * has at that path stays the one that is served.
+ */
+function leadStartToForm({ site, responder }: WebApp, { httpAdapter }: HttpAdapterHost): void {
+  if (!httpAdapter) return;
+  const url = site.servedPath('start');
+  // Fastify refuses a second route at one path.
+  const server = httpAdapter.getInstance<{ hasRoute?(route: object): boolean }>();
+  if (server.hasRoute?.({ method: 'GET', url })) return;
+  httpAdapter.get(url, (request: HttpRequest, reply: Reply) => responder.toForm(request, reply));
+}

@@ -1,0 +1,22 @@
+import { markup, type Html } from './html.js';
+import type { Problem, Words } from './text.js';
+
+export function details({ code, message }: Problem, words: Words): Html {
+  return markup`<details><summary>${words.details}</summary><div lang="en" dir="ltr"><code>${code}</code>: ${message}</div></details>`;
+}
+
+export function returnToField(returnTo: string | undefined): Html {
+  return markup`${returnTo && markup`<input type="hidden" name="returnTo" value="${returnTo}">`}`;
+}
+
+export function waysToAServer(words: Words): Html {
+  return markup`<h2>${words.ways}</h2>
+<ul>
+<li><a href="https://indiekey.id/">${words.wayHosted}</a></li>
+<li><a href="https://wordpress.org/plugins/indieauth/">${words.wayWordPress}</a></li>
+<li><a href="https://micro.blog/">${words.wayMicroBlog}</a></li>
+<li><a href="https://indieweb.org/IndieAuth">${words.wayOwn}</a></li>
+</ul>
+<p>${words.paste}</p>
+<pre dir="ltr"><code>${`<link rel="indieauth-metadata" href="${words.serverAddress}">`}</code></pre>`;
+}

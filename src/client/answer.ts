@@ -1,11 +1,16 @@
 import { STATUS_CODES } from 'node:http';
 import { isRecord, oneLine, quote, redact } from '../errors/index.js';
 import { readBody, type FetchRequest, type FetchResponse, type Network } from '../network/index.js';
+import { jsonFault } from './json-syntax.js';
 
 const MAX_ANSWER_BYTES = 256 * 1024;
+const MAX_FORM_FIELDS = 1000;
 const FORM_ENCODED = /^[\w.%+-]+=[^\s<]*$/;
 
-/** What an endpoint said. Nothing in `fields` has been checked. */
+/**
+ * What an endpoint said. Nothing in `fields` has been checked, and a value may be nested too deeply
+ * to be printed or copied.
+ */
 export interface Answer {
   url: URL;
   step: string;
@@ -14,6 +19,8 @@ export interface Answer {
   ok: boolean;
   fields: Record<string, unknown> | undefined;
   text: string;
+  /** Where the text breaks, if it only begins as a JSON object. */
+  jsonFault?: string;
 }
 
 type EndpointRequest = Pick<
@@ -38,14 +45,19 @@ export async function readAnswer(response: FetchResponse): Promise<Answer> {
     if (succeeded) throw error;
     return Buffer.alloc(0);
   });
-  const text = decode(body).trim();
+  const whole = decode(body);
+  const text = whole.trim();
   const fields = parseFields(text);
-  return { url, step, status, ok: succeeded && !fields?.error, fields, text };
+  // In the whole text, so that the line is the one that the owner's editor shows.
+  const fault = !fields && /^[{/#]/.test(text) && jsonFault(whole);
+  const ok = succeeded && !fields?.error;
+  return { url, step, status, ok, fields, text, ...(fault && { jsonFault: fault }) };
 }
 
 /** Reads a JSON object or a form, whatever content type the server gave it. */
 export function parseFields(text: string): Record<string, unknown> | undefined {
   if (FORM_ENCODED.test(text)) {
+    if (text.split('&', MAX_FORM_FIELDS + 1).length > MAX_FORM_FIELDS) return undefined;
     const pairs = [...new URLSearchParams(text)];
     const fields = Object.fromEntries(pairs);
     // With two values for one name there is no telling which the server meant.

@@ -1,13 +1,20 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { IndieAuthError, oneLine } from '../errors/index.js';
 import type { AddressPolicy } from '../network/index.js';
-import { urlsVouchedFor } from './confirmation.js';
-import { isTemporary, urlsMet, type Discovery, type Server } from './discovery/discovery.js';
+import {
+  isTemporary,
+  urlsMet,
+  urlsVouchedFor,
+  type Discovery,
+  type Server,
+} from './discovery/discovery.js';
 import type { Rels } from './page/link-list.js';
 import { needsToken } from './scope.js';
 import { canonicalMe } from './urls.js';
 
 const ATTEMPT_MS = 10 * 60_000;
+/** Anybody can have an attempt stored, so their site must not decide what it weighs. */
+const MAX_ATTEMPT_BYTES = 8000;
 
 /** A sign-in under way. Plain JSON that holds a secret: keep it on the server, and use it once. */
 export interface Attempt {
@@ -21,33 +28,60 @@ export interface Attempt {
   server: Server;
   /** The endpoint that will redeem the code. */
   redeemAt: string;
-  /** The URLs that discovery showed to declare this server, and the rels that they share. */
+  /**
+   * The URLs that discovery showed to declare this server, and the rels that they share. Both are
+   * empty when they would be too large, and `me` is then discovered afresh.
+   */
   vouchedFor: string[];
   rels: Rels;
+  /** Set when `server` is the fallback service: hashes of the URLs that it may speak for. */
+  fallback?: { speaksFor: string[] };
   /** Milliseconds since the epoch. */
   expiresAt: number;
 }
 
 export function newAttempt(
   discovery: Discovery,
-  request: Pick<Attempt, 'clientId' | 'redirectUri' | 'scope'>,
+  request: Pick<Attempt, 'clientId' | 'redirectUri' | 'scope' | 'fallback'>,
   policy: AddressPolicy,
 ): Attempt {
   const { url: _url, redirects: _redirects, rels, ...server } = discovery;
   const isProfileUrl = (url: string): boolean => canonicalMe(url, policy) !== undefined;
-  return {
+  return withinSize({
     state: randomBytes(32).toString('base64url'),
     codeVerifier: randomBytes(32).toString('base64url'),
     ...request,
     me: permanentUrls(discovery).findLast(isProfileUrl) ?? discovery.url,
     server,
-    redeemAt: needsToken(request.scope)
-      ? tokenEndpointOf(discovery, policy)
-      : server.authorizationEndpoint,
-    vouchedFor: urlsVouchedFor(discovery).filter(isProfileUrl),
+    redeemAt:
+      needsToken(request.scope) || request.fallback
+        ? tokenEndpointOf(discovery, policy)
+        : server.authorizationEndpoint,
+    vouchedFor: request.fallback ? [] : urlsVouchedFor(discovery).filter(isProfileUrl),
     rels,
     expiresAt: Date.now() + ATTEMPT_MS,
-  };
+  });
+}
+
+export function redeemsAtTokenEndpoint({ scope, redeemAt, server }: Attempt): boolean {
+  return needsToken(scope) || redeemAt !== server.authorizationEndpoint;
+}
+
+/** Leaves out, if it must, what confirmation then learns from the page of `me`. */
+function withinSize(whole: Attempt): Attempt {
+  const { issuer, authorizationEndpoint, tokenEndpoint } = whole.server;
+  const server = { ...(issuer !== undefined && { issuer }), authorizationEndpoint };
+  const least = { ...whole, server, vouchedFor: [], rels: {} };
+  const lean = { ...least, server: { ...server, ...(tokenEndpoint && { tokenEndpoint }) } };
+  const attempt = [whole, lean, least].find(
+    (one) => Buffer.byteLength(JSON.stringify(one)) <= MAX_ATTEMPT_BYTES,
+  );
+  if (attempt) return attempt;
+  throw new IndieAuthError(
+    'too_large',
+    `Starting the sign-in: the URLs of ${oneLine(whole.me)} and its server come to over 8 KB`,
+    'The addresses of your site and your IndieAuth server are too long to keep track of. Shorten them.',
+  );
 }
 
 /**
@@ -83,6 +117,7 @@ export function authorizationUrlFor(attempt: Attempt): string {
     .filter((pair) => pair && !added.has([...new URLSearchParams(pair).keys()][0] ?? ''));
   if (attempt.scope.length === 0) added.delete('scope');
   url.search = `?${[...kept, added.toString()].join('&')}`;
+  url.hash = '';
   return url.href;
 }
 

@@ -1,7 +1,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { IndieAuthError, invalidConfig, isRecord, oneLine, quote } from '../errors/index.js';
 import type { Attempt } from './authorization-request.js';
-import { parseUrl } from './urls.js';
+import { issuerSpeaksFor } from './issuer.js';
 
 const STEP = 'Checking the callback';
 
@@ -54,34 +54,49 @@ function checkAge(attempt: Attempt): void {
 }
 
 /** RFC 9207: without this, one server could collect the codes that another issued. */
-function checkIssuer(attempt: Attempt, params: URLSearchParams): void {
-  const { issuer } = attempt.server;
+export function checkIssuer(attempt: Attempt, params: URLSearchParams): void {
+  const { server, redeemAt } = attempt;
+  const { issuer } = server;
   const [iss, another] = params.getAll('iss');
   // No code is sent after an error, and Taproot leaves `iss` out of its errors.
   if (iss === undefined && (issuer === undefined || params.has('error'))) return;
 
-  const origin = new URL(attempt.redeemAt).origin;
-  const matches = issuer === undefined ? parseUrl(iss ?? '')?.origin === origin : iss === issuer;
+  const matches =
+    issuer === undefined ? issuerSpeaksFor(iss ?? '', redeemAt, server) : iss === issuer;
   if (matches && another === undefined) return;
 
   const found =
-    iss === undefined
-      ? 'no iss'
-      : another === undefined
-        ? `the iss ${quote(iss, params.getAll('code'))}`
-        : 'more than one iss';
-  const [expected, fix] =
+    another !== undefined
+      ? 'more than one iss'
+      : iss
+        ? `the iss ${quote(iss, codesIn(params))}`
+        : 'no iss';
+  const expected =
     issuer === undefined
-      ? [
-          `the code would go to ${oneLine(origin)}`,
-          'Publish your server\'s metadata with a rel="indieauth-metadata" link.',
-        ]
-      : [`its metadata says ${quote(issuer)}`, 'Make the two the same, to the last slash.'];
+      ? `the code would go to ${oneLine(redeemAt)}`
+      : `${attempt.fallback ? 'its address is' : 'its metadata says'} ${quote(issuer)}`;
   throw new IndieAuthError(
     'issuer_mismatch',
     `${STEP}: the server sent ${found}, but ${expected}`,
-    `Your IndieAuth server sent ${found}, but ${expected}. ${fix}`,
+    attempt.fallback
+      ? `The sign-in service sent ${found}, but ${expected}. Tell the people who run this site.`
+      : `Your IndieAuth server sent ${found}, but ${expected}. ${issuerAdvice(issuer, iss, another)}`,
   );
+}
+
+function issuerAdvice(issuer?: string, iss?: string, another?: string): string {
+  if (another !== undefined) return 'It must send only one.';
+  if (issuer === undefined) {
+    return 'Publish your server\'s metadata with a rel="indieauth-metadata" link.';
+  }
+  return iss
+    ? 'Make the two the same, to the last slash.'
+    : 'A server with metadata must send its issuer as "iss" in every callback. Update the server, or link to it with rel="authorization_endpoint" alone.';
+}
+
+/** Each is searched for in the text that is quoted, and no server sends more than one. */
+function codesIn(params: URLSearchParams): string[] {
+  return params.getAll('code').slice(0, 4);
 }
 
 function checkError(attempt: Attempt, params: URLSearchParams): void {
@@ -95,7 +110,7 @@ function checkError(attempt: Attempt, params: URLSearchParams): void {
     );
   }
   const reason = [error, params.get('error_description')].filter(Boolean).join(': ');
-  throw authorizationFailed(attempt, `the error ${quote(reason, params.getAll('code'))}`);
+  throw authorizationFailed(attempt, `the error ${quote(reason, codesIn(params))}`);
 }
 
 function authorizationFailed(attempt: Attempt, what: string): IndieAuthError {

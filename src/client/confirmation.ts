@@ -1,16 +1,18 @@
 import { IndieAuthError, oneLine, quote, redact } from '../errors/index.js';
-import { urlsMet, type Discovery, type Server } from './discovery/discovery.js';
+import { redeemsAtTokenEndpoint, type Attempt } from './authorization-request.js';
+import { urlsVouchedFor, type Discovery, type Server } from './discovery/discovery.js';
 import type { Rels } from './page/link-list.js';
-import { needsToken } from './scope.js';
 
-/** The server that a sign-in went through. */
-interface Claimant {
-  server: Server;
-  scope: readonly string[];
-  redeemAt: string;
-  vouchedFor: readonly string[];
-  rels: Rels;
+/** A server's word that the person is `me`. */
+export interface Claim {
+  me: string;
+  /** Its `redeemAt` is the endpoint that said so. */
+  attempt: Attempt;
+  /** To be kept out of errors. */
+  secrets: readonly (string | undefined)[];
 }
+
+export type DiscoverAfresh = (me: string) => Promise<Discovery>;
 
 /** What the confirmed `me` itself declares. */
 export interface Confirmed {
@@ -19,32 +21,19 @@ export interface Confirmed {
 }
 
 /** Confirms that `me` declares the server which claims it (spec 5.4). */
-export async function confirm(
-  me: string,
-  claimant: Claimant,
-  discoverAfresh: (me: string) => Promise<Discovery>,
-  secrets: readonly (string | undefined)[],
-): Promise<Confirmed> {
-  if (claimant.vouchedFor.includes(me)) return claimant;
+export async function confirm(claim: Claim, discoverAfresh: DiscoverAfresh): Promise<Confirmed> {
+  const { me, attempt } = claim;
+  // These URLs declared both endpoints, so it does not matter which of them redeemed the code.
+  if (attempt.vouchedFor.includes(me)) return attempt;
 
-  const unconfirmed = (reason: string, advice: string): IndieAuthError =>
-    new IndieAuthError(
-      'identity_unconfirmed',
-      `Confirming the identity: ${oneLine(claimant.redeemAt)} claimed ${quote(me, secrets)}, but ${reason}`,
-      `Your IndieAuth server says that you are ${quote(me, secrets)}, but ${reason}. ${advice}`,
-    );
   const own = await discoverAfresh(me).catch((error: unknown) => {
-    if (!(error instanceof IndieAuthError) || error.code === 'overloaded') throw error;
-    // A failure names the URL, which the server chose and may have put a secret in.
-    const advice = redact(error.hint, secrets);
-    throw unconfirmed(`its links could not be read (${error.code})`, advice);
+    throw unreadable(claim, error);
   });
-  if (!urlsVouchedFor(own).includes(me)) {
-    throw unconfirmed('that address redirects through http', 'Keep every redirect on https.');
-  }
-  const difference = differenceFrom(claimant, own);
+  checkVouched(claim, own);
+  const difference = differenceFrom(attempt, own);
   if (difference) {
     throw unconfirmed(
+      claim,
       `that page declares another ${difference}`,
       'Give both pages the same links, or correct the profile URL in your server.',
     );
@@ -52,21 +41,35 @@ export async function confirm(
   return { server: own, rels: own.rels };
 }
 
-/**
- * The URLs met in a discovery that its links speak for. Anybody on the path can write an http
- * answer, so what follows one says nothing about an https URL before it.
- */
-export function urlsVouchedFor(discovery: Discovery): string[] {
-  const urls = urlsMet(discovery);
-  const lastHttp = urls.findLastIndex((url) => url.startsWith('http:'));
-  return urls.filter((url, index) => url.startsWith('http:') || index > lastHttp);
+export function checkVouched(claim: Claim, own: Pick<Discovery, 'redirects' | 'url'>): void {
+  if (urlsVouchedFor(own).includes(claim.me)) return;
+  throw unconfirmed(claim, 'that address redirects through http', 'Keep every redirect on https.');
 }
 
-function differenceFrom({ server, scope, redeemAt }: Claimant, own: Server): string | undefined {
+/** What to throw when the discovery of `me` has failed. */
+export function unreadable(claim: Claim, error: unknown): unknown {
+  if (!(error instanceof IndieAuthError) || error.code === 'overloaded') return error;
+  // A failure names the URL, which the server chose and may have put a secret in.
+  const advice = redact(error.hint, claim.secrets);
+  return unconfirmed(claim, `its links could not be read (${error.code})`, advice);
+}
+
+export function unconfirmed(claim: Claim, reason: string, advice: string): IndieAuthError {
+  const { redeemAt, fallback } = claim.attempt;
+  const me = quote(claim.me, claim.secrets);
+  return new IndieAuthError(
+    'identity_unconfirmed',
+    `Confirming the identity: ${oneLine(redeemAt)} claimed ${me}, but ${reason}`,
+    `${fallback ? 'The sign-in service' : 'Your IndieAuth server'} says that you are ${me}, but ${reason}. ${advice}`,
+  );
+}
+
+function differenceFrom(attempt: Attempt, own: Server): string | undefined {
+  const { server, redeemAt } = attempt;
   if (own.authorizationEndpoint !== server.authorizationEndpoint) return 'authorization endpoint';
   if (own.issuer && server.issuer && own.issuer !== server.issuer) return 'issuer';
   // The spec stops above. But the claim came from the token endpoint, and any site can name its
   // victim's authorization endpoint beside a token endpoint of its own.
-  if (needsToken(scope) && own.tokenEndpoint !== redeemAt) return 'token endpoint';
+  if (redeemsAtTokenEndpoint(attempt) && own.tokenEndpoint !== redeemAt) return 'token endpoint';
   return undefined;
 }

@@ -10,6 +10,7 @@ export * from './discovery/metadata.js';
 export * from './discovery/serverless.js';
 export * from './fallback.js';
 export * from './introspection.js';
+export * from './issuer.js';
 export * from './options.js';
 export * from './page/link-list.js';
 export * from './page/page.js';

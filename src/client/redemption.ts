@@ -8,7 +8,7 @@ import {
   tokensIn,
   type Answer,
 } from './answer.js';
-import type { Attempt } from './authorization-request.js';
+import { redeemsAtTokenEndpoint, type Attempt } from './authorization-request.js';
 import { readProfile, type Profile } from './profile.js';
 import { needsToken } from './scope.js';
 import { readIssuedToken, type IssuedToken } from './tokens.js';
@@ -20,6 +20,20 @@ export interface Redemption {
   profile: Profile;
   /** Only when a token was asked for. */
   token?: IssuedToken;
+}
+
+const NO_POST = new Set([404, 405, 501]);
+const refusedPosts = new WeakSet<Error>();
+
+/**
+ * The attempt for one more try at the token endpoint, if the error shows that the authorization
+ * endpoint takes no POST. After any other failure the code may have been seen, or spent.
+ */
+export function atTokenEndpoint(attempt: Attempt, error: unknown): Attempt | undefined {
+  const { tokenEndpoint } = attempt.server;
+  const refused = error instanceof Error && refusedPosts.has(error);
+  if (!refused || !tokenEndpoint || tokenEndpoint === attempt.redeemAt) return undefined;
+  return { ...attempt, redeemAt: tokenEndpoint };
 }
 
 /** Trades the code for an identity, and perhaps a token (spec 5.3). */
@@ -39,7 +53,7 @@ export async function redeem(
       redirect_uri: attempt.redirectUri,
       code_verifier: attempt.codeVerifier,
       // Drupal's token endpoint still follows the 2018 edition, which required this.
-      ...(wantsToken && { me: attempt.me }),
+      ...(redeemsAtTokenEndpoint(attempt) && { me: attempt.me }),
     },
   });
 
@@ -56,20 +70,28 @@ export async function redeem(
 }
 
 function exchangeFailed(answer: Answer, secrets: string[]): IndieAuthError {
-  const endpoint = oneLine(answer.url.href);
-  return new IndieAuthError(
-    'exchange_failed',
-    describeRefusal(answer, secrets),
-    answer.status >= 300 && answer.status < 400
-      ? `${endpoint} redirects, and a code is never sent on. Publish the address that it redirects to; often only a final slash is missing.`
-      : `Your IndieAuth server at ${endpoint} refused to finish the sign-in (${statusText(answer.status)}). Try again, and look at its log if this goes on.`,
-  );
+  const message = describeRefusal(answer, secrets);
+  const error = new IndieAuthError('exchange_failed', message, refusalHint(answer));
+  if (NO_POST.has(answer.status)) refusedPosts.add(error);
+  return error;
+}
+
+function refusalHint({ url, status }: Answer): string {
+  const endpoint = oneLine(url.href);
+  if (status >= 300 && status < 400) {
+    return `${endpoint} redirects, and a code is never sent on. Publish the address that it redirects to; often only a final slash is missing.`;
+  }
+  const advice =
+    status === 405 || status === 501
+      ? 'That address takes no POST. Publish a token endpoint that redeems codes.'
+      : 'Try again, and look at its log if this goes on.';
+  return `Your IndieAuth server at ${endpoint} refused to finish the sign-in (${statusText(status)}). ${advice}`;
 }
 
 function invalidMe(answer: Answer, secrets: string[]): IndieAuthError {
   const me = answer.fields?.me;
   const found = !answer.fields
-    ? 'something that is not JSON'
+    ? `something that is not JSON${answer.jsonFault ? ` (it has ${answer.jsonFault})` : ''}`
     : typeof me === 'string'
       ? `the invalid profile URL ${quote(me, secrets)}`
       : 'no "me"';

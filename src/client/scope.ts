@@ -5,6 +5,7 @@ export const DEFAULT_SCOPE: readonly string[] = ['profile'];
 /** RFC 6749 section 3.3. */
 const SCOPE_TOKEN = /^[!#-[\]-~]{1,128}$/;
 const MAX_GRANTED_SCOPES = 64;
+const MAX_SCOPES_READ = 1000;
 
 export function isScopeToken(value: unknown): value is string {
   return typeof value === 'string' && SCOPE_TOKEN.test(value);
@@ -28,8 +29,9 @@ export function needsToken(scope: readonly string[]): boolean {
 
 /** Reads the `scope` of a server's answer; nothing if the server left it out or empty. */
 export function readScope(value: unknown): string[] | undefined {
-  const names: unknown[] =
-    typeof value === 'string' ? value.split(' ') : Array.isArray(value) ? value : [];
-  if (!names.some(Boolean)) return;
+  const list: unknown = typeof value === 'string' ? value.split(' ', MAX_SCOPES_READ) : value;
+  const names: unknown[] = Array.isArray(list) ? list.slice(0, MAX_SCOPES_READ) : [];
+  // Nothing means that all was granted, which a list that was cut short does not show.
+  if (!names.some(Boolean) && names.length < MAX_SCOPES_READ) return;
   return [...new Set(names.filter(isScopeToken))].slice(0, MAX_GRANTED_SCOPES);
 }

@@ -5,14 +5,16 @@ import {
   newAttempt,
   type Attempt,
 } from './authorization-request.js';
-import { checkCallback } from './callback.js';
+import { checkCallback, checkIssuer } from './callback.js';
 import { confirm } from './confirmation.js';
 import type { DiscoverOptions, Discovery } from './discovery/discovery.js';
+import { serverlessSiteOf } from './discovery/serverless.js';
+import { checkStillTrusted, confirmServerless, fallbackAttempt } from './fallback.js';
 import { profileFromHCard } from './h-card/h-card.js';
 import type { Rels } from './page/link-list.js';
 import type { Profile } from './profile.js';
-import type { Redemption } from './redemption.js';
-import { checkScope } from './scope.js';
+import { atTokenEndpoint, type Redemption } from './redemption.js';
+import { checkScope, needsToken } from './scope.js';
 import type { Tokens } from './tokens.js';
 
 export interface BeginOptions {
@@ -59,29 +61,38 @@ export async function begin(
   url: string,
   options: BeginOptions,
 ): Promise<BeginResult> {
-  const { app, network, discovery } = protocol;
-  const scope = checkScope(options.scope ?? protocol.scope);
-  const found = await discovery.discover(url);
-  const redirectUri = protocol.callbackPerServer
-    ? callbackOf(found, app.redirectUri)
-    : app.redirectUri;
-  const attempt = newAttempt(found, { clientId: app.clientId, redirectUri, scope }, network.policy);
+  const attempt = await attemptFor(protocol, url, checkScope(options.scope ?? protocol.scope));
   return { authorizationUrl: authorizationUrlFor(attempt), attempt };
+}
+
+async function attemptFor(protocol: Protocol, url: string, scope: string[]): Promise<Attempt> {
+  const { app, network, discovery, fallback, callbackPerServer } = protocol;
+  const request = { clientId: app.clientId, redirectUri: app.redirectUri, scope };
+  let found: Discovery;
+  try {
+    found = await discovery.discover(url);
+  } catch (error) {
+    const site = serverlessSiteOf(error);
+    if (!fallback || !site || needsToken(scope)) throw error;
+    return fallbackAttempt(fallback, site, request, network.policy);
+  }
+  if (callbackPerServer) request.redirectUri = callbackOf(found, request.redirectUri);
+  return newAttempt(found, request, network.policy);
 }
 
 /** Spec 5.2.1 to 5.4. */
 export async function complete(
-  { network, discovery, exchange, hCard }: Protocol,
-  attempt: Attempt,
+  { network, discovery, exchange, hCard, fallback }: Protocol,
+  begun: Attempt,
   callback: URLSearchParams,
 ): Promise<SignInResult> {
-  const code = checkCallback(attempt, callback);
-  const { me, profile, token } = await exchange.redeem(attempt, code);
-  const { server, rels } = await confirm(
-    me,
-    attempt,
+  const code = checkCallback(begun, callback);
+  checkStillTrusted(begun, fallback);
+  const [attempt, { me, profile, token }] = await redeemCode(exchange, begun, code, callback);
+  const secrets = [code, attempt.codeVerifier, token?.accessToken, token?.refreshToken];
+  const { server, rels } = await (attempt.fallback ? confirmServerless : confirm)(
+    { me, attempt, secrets },
     (url) => discovery.discover(url, { fresh: true }),
-    [code, attempt.codeVerifier, token?.accessToken, token?.refreshToken],
   );
 
   const useHCard = hCard && Object.keys(profile).length === 0;
@@ -90,6 +101,7 @@ export async function complete(
     me,
     profile: useHCard ? await profileFromHCard(network, me) : profile,
     rels,
+    ...(attempt.fallback && { fallback: true }),
     ...(token && {
       tokens: {
         ...token,
@@ -101,4 +113,24 @@ export async function complete(
       },
     }),
   };
+}
+
+/**
+ * Gives the answer, and the attempt whose `redeemAt` gave it. The second try is made here and not
+ * in `redeem`, which an app may replace, so that the checks always know who answered.
+ */
+async function redeemCode(
+  exchange: Protocol['exchange'],
+  attempt: Attempt,
+  code: string,
+  callback: URLSearchParams,
+): Promise<[Attempt, Redemption]> {
+  try {
+    return [attempt, await exchange.redeem(attempt, code)];
+  } catch (error) {
+    const second = atTokenEndpoint(attempt, error);
+    if (!second) throw error;
+    checkIssuer(second, callback);
+    return [second, await exchange.redeem(second, code)];
+  }
 }

@@ -16,6 +16,9 @@ const SCHEME = /^([a-z][a-z\d+.-]*):(?!\d+(?:[/?#]|$))/i;
 const DOMAIN_NAME = /^(?:[a-z\d_-]{1,63}\.)*[a-z\d_-]{1,63}\.?$/;
 const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 const RAW_URL = /^https?:\/\/[^/?@%]+(\/[^?]*)?(?:\?.*)?$/is;
+// oxlint-disable-next-line no-control-regex
+const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
+const MAX_UNICODE_IN_HOST = 128;
 
 /** Cleans up what a person typed (spec 3.4), and refuses what cannot be a profile URL. */
 export function cleanEntry(typed: unknown, policy: AddressPolicy): Entry {
@@ -64,11 +67,18 @@ export function webUrl(text: unknown, base?: string): URL | undefined {
 }
 
 export function parseUrl(text: string, base?: string): URL | undefined {
+  if (hasCostlyHost(text)) return undefined;
   try {
     return new URL(text, base);
   } catch {
     return undefined;
   }
+}
+
+/** Punycode takes quadratic time: 10 ms for a host of 2,000 letters, which no DNS could hold. */
+function hasCostlyHost(text: string): boolean {
+  const authority = AUTHORITY.exec(text.replace(/[\t\n\r]/g, ''))?.[1] ?? '';
+  return authority.replace(/[ -$&-~]+/g, '').length > MAX_UNICODE_IN_HOST;
 }
 
 /** JSON in a legacy code page loses its letters, and two different URLs would then read as one. */

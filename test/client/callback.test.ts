@@ -1,6 +1,14 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { json, link, page } from '../support/sites.js';
-import { callbackFor, CODE, codeOf, failure, useWeb, type CallbackChanges } from './support.js';
+import {
+  ACCESS,
+  callbackFor,
+  CODE,
+  codeOf,
+  failure,
+  useWeb,
+  type CallbackChanges,
+} from './support.js';
 
 const web = await useWeb();
 const { sites, alice, bob, mallory, issuer, metadata, metadataLink, olderLinks } = web;
@@ -105,7 +113,7 @@ describe('a mix-up, in which one server collects the code of another,', () => {
 describe('after discovery by the older rels', () => {
   it.each([
     ['absent', undefined],
-    ['any URL on the origin that gets the code', `${issuer}some/path`],
+    ['the root of the host that gets the code', issuer],
   ])('iss may be %s', async (_name, iss) => {
     expect((await (await begin(olderLinks)).complete({ iss })).me).toBe(alice);
   });
@@ -114,10 +122,76 @@ describe('after discovery by the older rels', () => {
     ['another host', bob],
     ['http', issuer.replace('https', 'http')],
     ['no URL', 'auth.test'],
+    ['empty', ''],
+    ['sent twice', [issuer, issuer]],
   ])('iss may not be %s', async (_name, iss) => {
     expect(await codeOf((await begin(olderLinks)).complete({ iss }))).toBe('issuer_mismatch');
     expect(sites.posts).toEqual([]);
   });
+});
+
+describe('on a shared host, an iss must speak for the endpoint that gets the code', () => {
+  const host = sites.url('https://shared.test/').slice(0, -1);
+  const route = '/index.php?rest_route=/indieauth/1.0';
+
+  async function redeem(authorization: string, token: string, iss: string) {
+    const head = link('authorization_endpoint', host + authorization);
+    web.serveAlice({}, head + (token && link('token_endpoint', host + token)));
+    sites.serve(host + (token || authorization), json({ me: alice, access_token: ACCESS }));
+    const client = web.newClient({ scope: token ? ['create'] : [] });
+    const { attempt } = await client.begin(alice);
+    const callback = callbackFor(attempt, { iss: iss.startsWith('http') ? iss : host + iss });
+    return client.complete(attempt, callback);
+  }
+
+  it.each([
+    ['/api/ia/auth', '', '/api/ia'],
+    ['/api/ia/auth', '', '/'],
+    ['/api/ia/auth', '', ''],
+    ['/auth', '', '/auth'],
+    ['/auth', '', '/auth/'],
+    ['/~ada/auth', '/~ada/token', '/~ada/'],
+    ['/s/42/auth', '/token', '/s/42/'],
+    ['/api/s/42/auth', '/api/token.php', '/api/s/42'],
+    ['/indieauth/auth/', '/indieauth/token/', '/indieauth/auth/'],
+    [`${route}/auth`, '', route],
+    [`${route}/auth`, `${route}/token`, route],
+    ['/auth?user=ada&v=2', '', '/auth?user=ada'],
+  ])('%s %s takes a code from %j', async (...row) => {
+    expect((await redeem(...row)).me).toBe(alice);
+  });
+
+  it.each([
+    ['/~eve/auth', '', '/~ada/'],
+    ['/~ada2/auth', '', '/~ada'],
+    ['/~ada2', '', '/~ada'],
+    ['/auth', '', '/~ada/'],
+    ['/~ada/..%2F~eve/auth', '', '/~ada/'],
+    ['/~ada/..%5c~eve/auth', '', '/~ada/'],
+    ['/~ada/..;/~eve/auth', '', '/~ada/'],
+    ['/~ada/auth', '/~eve/token', '/~ada/'],
+    ['/~ada/auth', '/~eve', '/~ada/'],
+    ['/~ada/auth', '/eve-token', '/~ada/'],
+    ['/~ada/auth', '/?user=eve', '/~ada/'],
+    ['/~eve/auth', '/token', '/~ada/'],
+    ['/auth?user=eve', '', '/auth?user=ada'],
+    ['/auth', '', '/auth?user=ada'],
+    ['/auth?user=ada&user=eve', '', '/auth?user=ada'],
+    ['/?route=/ada/../eve', '', '/?route=/ada'],
+    ['/auth', '', issuer],
+  ])('%s %s gets no code from %j', async (...row) => {
+    expect(await codeOf(redeem(...row))).toBe('issuer_mismatch');
+    expect(sites.posts).toEqual([]);
+  });
+});
+
+it.each([
+  ['none', undefined, /sent no iss.*must send its issuer/],
+  ['an empty one', '', /sent no iss.*must send its issuer/],
+  ['two', [issuer, issuer], /must send only one/],
+  ['another', bob, /Make the two the same/],
+])('the hint about iss fits a server that sends %s', async (_name, iss, hint) => {
+  expect((await failure((await begin()).complete({ iss }))).hint).toMatch(hint);
 });
 
 it('an iss that is off by a slash is shown beside the issuer', async () => {

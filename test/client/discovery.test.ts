@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { html, json, link, page, redirect, reply } from '../support/sites.js';
-import { codeOf, failure, useWeb } from './support.js';
+import { ACCESS, codeOf, failure, useWeb } from './support.js';
 
 const web = await useWeb();
 const { sites, alice, bob, issuer, metadata, metadataUrl, metadataLink, olderLinks } = web;
@@ -232,6 +232,31 @@ describe('metadata', () => {
     expect(await codeOf(discover())).toBe(code);
   });
 
+  it.each([
+    ['{\n  "issuer": "a",\n}', 'a trailing comma at line 2, column 16'],
+    ['\r\n\r\n{"a": [1,\r\n]}', 'a trailing comma at line 3, column 9'],
+    ['{\n  "a": 1\n  "b": 2\n}', 'something other than a comma at line 3, column 3'],
+    ['{ issuer: "a" }', 'something other than a name in double quotes at line 1, column 3'],
+    ['{ "a" = 1 }', 'something other than a colon at line 1, column 7'],
+    ['{ "a": True }', 'something other than a value at line 1, column 8'],
+    ["{ 'a': 1 }", 'a single or curly quote at line 1, column 3'],
+    ['{ "a": “b” }', 'a single or curly quote at line 1, column 8'],
+    ['// Mine\n{}', 'a comment at line 1, column 1'],
+    ['{\u00a0"a": 1 }', 'an invisible character at line 1, column 2'],
+    ['{ "a": "b,\n"c": 1 }', 'a string with no closing quote at line 1, column 8'],
+    ['{ "a": "b\\c" }', 'a backslash that escapes nothing at line 1, column 10'],
+    [`{ "secret": "${ACCESS}"`, 'no closing } at line 1, column 34'],
+    ['{}\n{}', 'more text after its end at line 2, column 1'],
+    ['', 'is empty'],
+    ['<!doctype html><p>Sign in', 'is a web page'],
+    ['<b>Warning</b>: x\n{"issuer":"a"}', 'has other text before its JSON'],
+    ['[{}]', 'is a list'],
+  ])('that reads %j is explained: %s', async (text, fault) => {
+    sites.serve(alice, page(metadataLink)).serve(metadataUrl, reply(200, text));
+    const { code, hint } = await failure(discover());
+    expect([code, hint]).toEqual(['invalid_metadata', expect.stringContaining(fault)]);
+  });
+
   it('may have relative, empty and unknown entries', async () => {
     serveAlice({}, metadataLink + olderLinks);
     const document = {
@@ -261,6 +286,7 @@ describe('metadata', () => {
     [wellKnown, ''],
     [`${wellKnown}/alice`, '/alice'],
     [`${wellKnown}/alice`, '/alice/'],
+    [`${wellKnown}/alice/`, '/alice/'],
     ['/wp-json/indieauth/1.0/metadata', '/wp-json/indieauth/1.0'],
     ['/index.php?rest_route=/indieauth/1.0/metadata', '/index.php?rest_route=/indieauth/1.0'],
   ])('at %s may have the issuer %j, which is kept verbatim', async (path, claimed) => {
@@ -275,6 +301,8 @@ describe('metadata', () => {
     ["a neighbour's path", '/mallory/metadata', `${issuer}alice/`],
     ['the start of a directory name', '/alice2/metadata', `${issuer}alice`],
     ["a neighbour's well-known path", `${wellKnown}/mallory`, `${issuer}alice`],
+    ['a well-known path above its own', `${wellKnown}/alice/x/`, `${issuer}alice/`],
+    ['a path that it leaves again', '/alice/..%2fmallory/metadata', `${issuer}alice/`],
     ['a fragment', wellKnown, `${issuer}#`],
     ['a line break', '/metadata', `${issuer}\n`],
   ])('may not have an issuer with %s', async (_name, path, claimed) => {

@@ -115,6 +115,21 @@ describe('nobody is signed in', () => {
       'rest_no_route: No route',
     ],
     ['by a page', page(''), 'invalid_response', 'not JSON'],
+    [
+      'by broken JSON, which is located and not repeated',
+      reply(200, `{"access_token":"${ACCESS}",}`),
+      'invalid_response',
+      'a trailing comma at line 1, column 38',
+    ],
+    [
+      'by a form with thousands of fields',
+      reply(
+        200,
+        `me=${alice}&access_token=a${Array.from({ length: 2000 }, (_, n) => `&${n}`).join('')}`,
+      ),
+      'invalid_response',
+      'not JSON',
+    ],
     ['by an empty answer', reply(200), 'invalid_response', 'not JSON'],
     [
       'by a form with two of me',

@@ -1,9 +1,11 @@
 import { createHash } from 'node:crypto';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { begin, protocolFor } from '../../src/client/index.js';
 import { link, page, redirect } from '../support/sites.js';
 import { CLIENT_ID, codeOf, REDIRECT_URI, useWeb } from './support.js';
 
-const { sites, alice, bob, metadata, olderLinks, newClient, serveAlice } = await useWeb();
+const { sites, alice, bob, metadata, metadataLink, olderLinks, newClient, serveAlice } =
+  await useWeb();
 const queryOf = (url: string) => Object.fromEntries(new URL(url).searchParams);
 
 describe('the authorization request', () => {
@@ -79,5 +81,39 @@ describe('the authorization request', () => {
     const long = `${bob}?${'x'.repeat(3000)}`;
     sites.serve(alice, redirect(long, 301)).serve(bob, page(olderLinks));
     expect(queryOf((await newClient().begin(alice)).authorizationUrl).me).toBe(alice);
+  });
+});
+
+describe('with a callback for each server', () => {
+  async function callbackOf(head: string, scope: string[] = []) {
+    serveAlice({}, head);
+    const options = { clientId: CLIENT_ID, redirectUri: REDIRECT_URI, network: sites.network };
+    const protocol = protocolFor({ ...options, fallback: { url: bob } });
+    onTestFinished(() => protocol.network.close());
+    const begun = await begin({ ...protocol, callbackPerServer: true }, alice, { scope });
+    expect(queryOf(begun.authorizationUrl).redirect_uri).toBe(begun.attempt.redirectUri);
+    return begun.attempt.redirectUri;
+  }
+  const rels = (authorization: string, token?: string) =>
+    link('authorization_endpoint', authorization) + (token ? link('token_endpoint', token) : '');
+
+  it('a server that is found through the older rels always has the same path', async () => {
+    const callback = await callbackOf(olderLinks);
+    expect(callback.replace(REDIRECT_URI, '')).toMatch(/^\/[\da-f]{32}$/);
+    expect(await callbackOf(olderLinks, ['create'])).toBe(callback);
+  });
+
+  it('a change in any endpoint that may get the code gives another path', async () => {
+    const heads = [rels('/a'), rels('/a?x'), rels('/a', '/t'), rels('/a', '/u'), rels('/t', '/a')];
+    const callbacks = new Set();
+    for (const head of heads) callbacks.add(await callbackOf(head));
+    expect(callbacks.size).toBe(heads.length);
+  });
+
+  it.each([
+    ['a server with metadata', metadataLink],
+    ['the fallback', ''],
+  ])('%s keeps the plain callback, since it must send iss', async (_name, head) => {
+    expect(await callbackOf(head)).toBe(REDIRECT_URI);
   });
 });

@@ -1,7 +1,7 @@
 import { MemoryStore } from 'nestjs-indieauth';
 import { describe, expect, it, vi } from 'vitest';
 import { startApp } from '../support/app.js';
-import { json, link, page, redirect, useSites } from '../support/sites.js';
+import { json, link, page, redirect, reply, useSites } from '../support/sites.js';
 
 const sites = await useSites();
 const at = (url: string) => sites.url(url);
@@ -49,17 +49,27 @@ describe('through the module, with no identity and no session', () => {
     expect(await attack('https://shared.test/mallory/')).toEqual(unconfirmed);
   });
 
-  it("refuses the victim's authorization endpoint beside one's own token endpoint", async () => {
-    const tokens = (url: string) => link('token_endpoint', at(url));
-    sites
-      .serve('https://alice.test/', page(names(VICTIM_AUTH) + tokens('https://auth.test/token')))
-      .serve('https://mallory.test/', page(names(VICTIM_AUTH) + tokens('https://mallory.test/t')))
-      .serve(
-        'https://mallory.test/t',
-        json({ me: at('https://alice.test/'), access_token: 'abcd' }),
-      );
-    expect(await attack('https://mallory.test/', { scope: ['create'] })).toEqual(unconfirmed);
-  });
+  it.each([
+    ['a token is asked for', ['create'], 1],
+    ['the first takes no POST', ['profile'], 2],
+  ])(
+    "refuses the victim's authorization endpoint beside one's own token endpoint when %s",
+    async (_name, scope, codesSent) => {
+      const tokens = (url: string) => link('token_endpoint', at(url));
+      sites
+        .serve(VICTIM_AUTH, reply(405))
+        .serve('https://alice.test/', page(names(VICTIM_AUTH) + tokens('https://auth.test/token')))
+        .serve('https://mallory.test/', page(names(VICTIM_AUTH) + tokens('https://mallory.test/t')))
+        .serve(
+          'https://mallory.test/t',
+          json({ me: at('https://alice.test/'), access_token: 'abcd' }),
+        );
+      expect(await attack('https://mallory.test/', { scope })).toEqual({
+        ...unconfirmed,
+        codesSent,
+      });
+    },
+  );
 
   it.each(['metadata', 'older rels'])('refuses a mix-up after discovery by %s', async (kind) => {
     malloryClaims('https://mallory.test/');

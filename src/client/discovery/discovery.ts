@@ -38,6 +38,16 @@ export function urlsMet({ redirects, url }: Pick<Discovery, 'redirects' | 'url'>
   return [...redirects.map((redirect) => redirect.url), url];
 }
 
+/**
+ * The URLs met in a discovery that its links speak for. Anybody on the path can write an http
+ * answer, so what follows one says nothing about an https URL before it.
+ */
+export function urlsVouchedFor(discovery: Pick<Discovery, 'redirects' | 'url'>): string[] {
+  const urls = urlsMet(discovery);
+  const lastHttp = urls.findLastIndex((url) => url.startsWith('http:'));
+  return urls.filter((url, index) => url.startsWith('http:') || index > lastHttp);
+}
+
 export function isTemporary({ status }: Redirect): boolean {
   return status !== 301 && status !== 308;
 }

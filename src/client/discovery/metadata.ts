@@ -1,9 +1,8 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
 import { describeStatus, statusText, type Answer } from '../answer.js';
+import { issuerOwns } from '../issuer.js';
 import { webUrl } from '../urls.js';
 import type { Server } from './discovery.js';
-
-const WELL_KNOWN = '/.well-known/oauth-authorization-server';
 
 /** Checks a metadata document (spec 4.1.1). Optional endpoints that are unusable are left out. */
 export function readMetadata(answer: Answer): Server {
@@ -15,7 +14,7 @@ export function readMetadata(answer: Answer): Server {
       `Your site links to IndieAuth metadata at ${oneLine(url.href)}, which answered ${statusText(status)}. Fix the link, or the server behind it.`,
     );
   }
-  if (!fields) throw invalidMetadata(url, 'is not a JSON object');
+  if (!fields) throw unreadable(answer);
 
   const { issuer } = fields;
   if (typeof issuer !== 'string' || !issuer) throw invalidMetadata(url, 'has no "issuer"');
@@ -45,21 +44,28 @@ export function endpointUrl(value: unknown, base?: string): string | undefined {
   return url?.href;
 }
 
-/** Whether metadata at this URL may speak for this issuer (spec 3.1, RFC 8414 section 3). */
-export function issuerOwns(issuer: string, metadataUrl: URL): boolean {
-  const url = /^https?:\/\/[^\s\p{Cc}\p{Cs}\\#]+$/iu.test(issuer) ? webUrl(issuer) : undefined;
-  if (url?.origin !== metadataUrl.origin) return false;
-  if (metadataUrl.pathname === WELL_KNOWN + url.pathname.replace(/\/$/, '')) return true;
-  if (!metadataUrl.href.startsWith(url.href)) return false;
-  // On a shared host, /alice2/ is a neighbour of /alice and not a part of it.
-  const rest = metadataUrl.pathname.slice(url.pathname.length);
-  return url.pathname.endsWith('/') || rest.indexOf('/') <= 0;
+function unreadable({ url, text, jsonFault }: Answer): IndieAuthError {
+  if (jsonFault)
+    return invalidMetadata(url, `is not valid JSON: it has ${jsonFault}`, 'Correct it.');
+  if (!text) return invalidMetadata(url, 'is empty', 'Check the link, and the server behind it.');
+  if (text.startsWith('[')) return invalidMetadata(url, 'is a list, not a JSON object');
+  if (text.includes('"issuer"') && text.endsWith('}')) {
+    const advice = 'Remove it. It is often a warning from PHP.';
+    return invalidMetadata(url, 'has other text before its JSON', advice);
+  }
+  if (!text.startsWith('<')) return invalidMetadata(url, 'is not a JSON object');
+  const advice = "Link to your server's metadata document, and let requests from servers reach it.";
+  return invalidMetadata(url, 'is a web page, not a JSON object', advice);
 }
 
-function invalidMetadata(url: URL, fault: string): IndieAuthError {
+function invalidMetadata(
+  url: URL,
+  fault: string,
+  advice = "Fix it in your IndieAuth server's settings.",
+): IndieAuthError {
   return new IndieAuthError(
     'invalid_metadata',
     `Reading the metadata: ${oneLine(url.href)} ${fault}`,
-    `The IndieAuth metadata at ${oneLine(url.href)} ${fault}. Fix it in your IndieAuth server's settings.`,
+    `The IndieAuth metadata at ${oneLine(url.href)} ${fault}. ${advice}`,
   );
 }

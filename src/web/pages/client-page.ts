@@ -2,14 +2,28 @@ import type { ClientMetadata } from '../app/site.js';
 import { markup } from './html.js';
 import { layout } from './layout.js';
 
-/** The client id for servers that read HTML: an h-app, a title, and the redirect URL. */
-export function clientPage(client: ClientMetadata): string {
+export interface ClientPageOptions {
+  /** The sign-in form. Some servers send a person who cancels to the client id. */
+  loginPath: string;
+  words: { lang: string; clientAbout: string; clientSignIn: string };
+}
+
+/**
+ * The client id for servers that read HTML: an h-app, a title, and the redirect URL. Indiekit and
+ * Taproot use an h-app only if its `url` is the client id, and Taproot reads the logo as `photo`.
+ */
+export function clientPage(client: ClientMetadata, options?: ClientPageOptions): string {
+  const about =
+    options?.words.clientAbout ??
+    'This page tells IndieAuth servers which app is asking you to sign in.';
   return layout(
     client.client_name,
     markup`<main class="h-app h-x-app">
-${client.logo_uri && markup`<img class="u-logo" src="${client.logo_uri}" alt="" hidden>`}
-<h1><a class="p-name u-url" href="${client.client_uri}">${client.client_name}</a></h1>
-<p>This page tells IndieAuth servers which app is asking you to sign in.</p>
+<a class="u-url" href="${client.client_id}" hidden></a>
+${client.logo_uri && markup`<img class="u-logo u-photo" src="${client.logo_uri}" alt="" hidden>`}
+<h1><a class="p-name" href="${client.client_uri}">${client.client_name}</a></h1>
+<p>${about}</p>
+${options && markup`<p><a href="${options.loginPath}">${options.words.clientSignIn}</a></p>`}
 </main>`,
     markup`<link rel="redirect_uri" href="${client.redirect_uris[0]}">`,
   );

@@ -49,6 +49,7 @@ function controls(site: Site, hostname: string, close: () => Promise<void>): Tes
     url: site.url,
     network: { privateHosts: [hostname] },
     fallback: { url: site.fallback.url },
+    introspectionBasic: { ...site.introspectionBasic },
     endpoints: { ...site.endpoints },
     requests: site.requests,
     posts: site.posts,

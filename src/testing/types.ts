@@ -13,7 +13,12 @@ export type PresetName =
   | 'microblog'
   | 'known'
   | 'processwire'
-  | 'indieauth.com';
+  | 'indieauth.com'
+  | 'indiekey'
+  | 'selfauth-mintoken'
+  | 'anoweco'
+  | 'django-indieweb'
+  | 'benjifs';
 
 /** What the person does at the authorization endpoint. `ask` shows a consent page. */
 export type Consent = 'approve' | 'deny' | 'ask';
@@ -101,6 +106,8 @@ export interface TestServer {
   readonly network: { privateHosts: string[] };
   /** Pass this as the `fallback` option. It plays indielogin.com: see `registerClient`. */
   readonly fallback: { url: string };
+  /** What the introspection endpoint wants, on a preset that asks for HTTP Basic. */
+  readonly introspectionBasic: { username: string; password: string };
   readonly endpoints: TestEndpoints;
   /** The latest 1,000 requests, oldest first. */
   readonly requests: LoggedRequest[];
@@ -124,7 +131,8 @@ export interface TestServer {
   /**
    * Plays the person at the authorization endpoint or the fallback service, approving unless
    * `consent` is `deny`.
-   * Resolves to the callback URL, without visiting it.
+   * Resolves to the callback URL, without visiting it. Rejects where a browser would not be
+   * sent there.
    */
   authorize(authorizationUrl: string | URL): Promise<URL>;
   /**

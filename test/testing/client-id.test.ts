@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { get, listen, REDIRECT_URI, setUp } from './support.js';
 
-type Format = 'json' | 'h-app' | 'title';
+type Format = 'json' | 'h-app' | 'h-app of another URL' | 'title';
 
 /** A client id that answers in one format whatever is asked for, and notes how it was asked. */
 async function clientApp(format: Format) {
@@ -16,6 +16,7 @@ async function clientApp(format: Format) {
         redirect_uris: [REDIRECT_URI],
       }),
       'h-app': `${link}<div class="h-app"><a class="u-url p-name" href="/">Q&amp;A</a></div>`,
+      'h-app of another URL': '<a class="h-app u-url p-name" href="/home">Q&amp;A</a>',
       title: '<title>Q&#38;A</title>',
     };
     res.setHeader('content-type', format === 'json' ? 'application/json' : 'text/html');
@@ -32,6 +33,11 @@ it.each([
   ['selfauth', 'json', true],
   ['selfauth', 'h-app', false],
   ['taproot', 'h-app', true],
+  ['taproot', 'h-app of another URL', false],
+  ['indiekit', 'h-app', true],
+  ['indiekit', 'h-app of another URL', false],
+  ['wordpress', 'h-app of another URL', true],
+  ['processwire', 'json', false],
   ['taproot', 'json', false],
   ['taproot', 'title', false],
 ] as const)(
@@ -48,6 +54,7 @@ it.each([
   ['standard', []],
   ['wordpress', ['GET */*']],
   ['selfauth', ['GET application/json']],
+  ['indiekit', ['GET */*']],
   ['taproot', ['GET text/html']],
   ['processwire', ['HEAD */*', 'GET */*']],
 ] as const)('%s approves after the requests %j', async (preset, requests) => {
@@ -64,8 +71,39 @@ it('WordPress fails at once, and says why, when the client id has no name in HTM
   expect(app.seen).toHaveLength(1);
 });
 
+it.each([
+  ['localhost', 200, 'is on localhost'],
+  ['127.0.0.1', 404, 'answers 404'],
+  ['127.0.0.1', undefined, 'cannot be reached'],
+])('WordPress fails for a client on %s whose logo gives %s', async (host, logoStatus, why) => {
+  const { server, authorizationUrl } = await setUp({ preset: 'wordpress' });
+  const { port } = await listen((req, res) => {
+    if (!logoStatus) return void req.socket.destroy();
+    res.writeHead(req.url === '/' ? 200 : logoStatus, { 'content-type': 'text/html' });
+    res.end('<p class="h-app"><img class="u-logo" src="/a.png"><b class="p-name">App</b></p>');
+  });
+  const url = `http://${host}:${port}/`;
+  await expect(
+    server.authorize(authorizationUrl({ client_id: url, redirect_uri: url })),
+  ).rejects.toThrow(why);
+});
+
+it.each([
+  ['indiekit', 'u-logo', true],
+  ['taproot', 'u-logo', false],
+  ['taproot', 'u-photo', true],
+] as const)('%s shows an image marked %s: %s', async (preset, name, shown) => {
+  const { authorizationUrl } = await setUp({ preset, consent: 'ask' });
+  const { url } = await listen((_req, res) => {
+    res.setHeader('content-type', 'text/html');
+    res.end(`<a class="h-app u-url" href="/"><img class="${name}" src="/a.png">App</a>`);
+  });
+  const { text } = await get(authorizationUrl({ client_id: url, redirect_uri: url }));
+  expect(text.includes(`src="${url}a.png"`)).toBe(shown);
+});
+
 it('carries on when the client id cannot be reached', async () => {
-  const { callback } = await setUp({ preset: 'wordpress' });
+  const { callback } = await setUp({ preset: 'taproot' });
   const { url } = await listen((req) => req.socket.destroy());
   expect(await callback({ client_id: url, redirect_uri: url })).toHaveProperty('code');
 });

@@ -1,7 +1,16 @@
 import { mf2 } from 'microformats-parser';
 import type { TestServerOptions } from 'nestjs-indieauth/testing';
-import { expect, it, onTestFinished, vi } from 'vitest';
-import { CLIENT_ID, get, post, REDIRECT_URI, setUp, VERIFIER, type Fields } from './support.js';
+import { expect, it } from 'vitest';
+import {
+  CLIENT_ID,
+  get,
+  later,
+  post,
+  REDIRECT_URI,
+  setUp,
+  VERIFIER,
+  type Fields,
+} from './support.js';
 
 async function setUpService(options?: TestServerOptions) {
   const base = await setUp(options);
@@ -73,8 +82,7 @@ it.each([
 it('keeps a code for a minute', async () => {
   const { newCode, verify } = await setUpService();
   const code = await newCode();
-  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 61_000 });
-  onTestFinished(() => void vi.useRealTimers());
+  later(61);
   expect((await verify({ code })).status).toBe(400);
 });
 

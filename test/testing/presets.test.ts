@@ -1,10 +1,11 @@
 import type { PresetName } from 'nestjs-indieauth/testing';
 import { describe, expect, it } from 'vitest';
-import { bearer, get, post, REDIRECT_URI, setUp } from './support.js';
+import { bearer, fieldsOf, get, post, REDIRECT_URI, setUp } from './support.js';
 
 const METADATA = ['indieauth-metadata'];
 const OLDER = ['authorization_endpoint', 'token_endpoint'];
 const JSON_TYPE = 'application/json';
+const NO_PKCE = ['selfauth', 'selfauth-mintoken', 'known', 'anoweco', 'django-indieweb'];
 
 describe.each<[PresetName, rels: string[], callback: string, answer: string, twice: boolean]>([
   ['standard', METADATA, 'code state iss', 'me profile', false],
@@ -25,6 +26,11 @@ describe.each<[PresetName, rels: string[], callback: string, answer: string, twi
     false,
   ],
   ['indieauth.com', OLDER, 'code state', 'me scope', false],
+  ['indiekey', [...METADATA, ...OLDER], 'code state iss', 'me profile', false],
+  ['selfauth-mintoken', OLDER, 'code state me', 'me scope', true],
+  ['anoweco', OLDER, 'code state me', 'me', true],
+  ['django-indieweb', OLDER, 'code state me', 'me', true],
+  ['benjifs', METADATA, 'code state iss', 'me scope profile', true],
 ])('%s', (preset, rels, callbackParams, answerFields, twice) => {
   it(`links to ${rels.join(', ')}`, async () => {
     const { server, alice } = await setUp({ preset });
@@ -46,23 +52,23 @@ describe.each<[PresetName, rels: string[], callback: string, answer: string, twi
     const { alice, callback, redeem } = await setUp({ preset });
     const params = await callback({ scope: 'profile' });
     expect(Object.keys(params).join(' ')).toBe(callbackParams);
-    const { json } = await redeem('authorization', { code: params.code });
-    expect(Object.keys(json).join(' ')).toBe(answerFields);
-    expect(json.me).toBe(alice.me);
+    const fields = fieldsOf(await redeem('authorization', { code: params.code }));
+    expect(Object.keys(fields).join(' ')).toBe(answerFields);
+    expect(fields.me).toBe(preset === 'benjifs' ? `${alice.me}/` : alice.me);
   });
 
   it(`${twice ? 'accepts' : 'refuses'} a used code`, async () => {
     const { callback, redeem } = await setUp({ preset });
     const { code } = await callback();
     await redeem('authorization', { code });
-    expect('me' in (await redeem('authorization', { code })).json).toBe(twice);
+    expect('me' in fieldsOf(await redeem('authorization', { code }))).toBe(twice);
   });
 
-  it(`${preset === 'selfauth' ? 'ignores' : 'checks'} PKCE`, async () => {
+  it(`${NO_PKCE.includes(preset) ? 'ignores' : 'checks'} PKCE`, async () => {
     const { callback, redeem } = await setUp({ preset });
     const { code } = await callback();
-    const { json } = await redeem('authorization', { code, code_verifier: 'w'.repeat(43) });
-    expect('me' in json).toBe(preset === 'selfauth');
+    const answer = await redeem('authorization', { code, code_verifier: 'w'.repeat(43) });
+    expect('me' in fieldsOf(answer)).toBe(NO_PKCE.includes(preset));
   });
 });
 
@@ -115,6 +121,7 @@ it.each(['owncast', 'processwire'] as const)('%s has a relative link', async (pr
 it.each([
   ['microblog', 2],
   ['indieauth.com', 3],
+  ['indiekey', 2],
 ] as const)('%s is spread over %i origins', async (preset, count) => {
   const { server } = await setUp({ preset });
   const { authorization, token = '' } = server.endpoints;
@@ -196,10 +203,10 @@ describe('Indiekit', () => {
 });
 
 describe('Taproot', () => {
-  it('denies with a stack trace and no iss', async () => {
-    const { callback } = await setUp({ preset: 'taproot', consent: 'deny' });
-    expect(await callback()).toEqual({
-      error: 'access_denied',
+  it('refuses a request with a stack trace and no iss', async () => {
+    const { callback } = await setUp({ preset: 'taproot' });
+    expect(await callback({ code_challenge: undefined })).toEqual({
+      error: 'invalid_request',
       error_description: expect.stringContaining('\nStack trace:\n#0'),
       state: 'xyz',
     });
@@ -225,11 +232,6 @@ describe('Drupal', () => {
     expect((await redeem('token', { code, me: undefined })).status).toBe(400);
     expect((await redeem('token', { code })).status).toBe(200);
   });
-
-  it('cancels with no parameters', async () => {
-    const { server, authorizationUrl } = await setUp({ preset: 'drupal', consent: 'deny' });
-    expect((await server.authorize(authorizationUrl())).href).toBe(REDIRECT_URI);
-  });
 });
 
 it('Known sends no token_type', async () => {
@@ -238,10 +240,27 @@ it('Known sends no token_type', async () => {
   expect(Object.keys(json)).toEqual(['access_token', 'scope', 'me']);
 });
 
-it('ProcessWire lists unused endpoints as empty strings', async () => {
-  const { server } = await setUp({ preset: 'processwire' });
-  const { json } = await get(server.endpoints.metadata);
-  expect(json).toMatchObject({ introspection_endpoint: '', userinfo_endpoint: '' });
+it('IndieKey has an issuer for the site, beside a token endpoint for all', async () => {
+  const { server } = await setUp({ preset: 'indiekey' });
+  const { origin, pathname } = new URL(server.endpoints.metadata!);
+  expect(pathname).toBe('/.well-known/oauth-authorization-server/s/42');
+  expect((await get(server.endpoints.metadata)).json).toMatchObject({
+    issuer: `${origin}/s/42/`,
+    authorization_endpoint: `${origin}/s/42/auth`,
+    token_endpoint: `${origin}/token`,
+  });
+});
+
+it('anoweco grants `post`, whatever is asked for', async () => {
+  const { exchange } = await setUp({ preset: 'anoweco' });
+  expect((await exchange('token', 'create')).json.scope).toBe('post');
+});
+
+it('django-indieweb sends a token in a form, with 201 and a lifetime of 10 s', async () => {
+  const { exchange } = await setUp({ preset: 'django-indieweb' });
+  const answer = await exchange('token', 'create');
+  expect(answer).toMatchObject({ status: 201, type: 'application/x-www-form-urlencoded' });
+  expect(fieldsOf(answer).expires_in).toBe('10');
 });
 
 it('indieauth.com is form-encoded unless asked for JSON, where scope can be null', async () => {

@@ -70,7 +70,7 @@ describe('people', () => {
   });
 
   it('must exist before anyone can be authorized', async () => {
-    const server = await startTestServer({ preset: 'known' });
+    const server = await startTestServer({ preset: 'microblog' });
     onTestFinished(() => server.close());
     const app = 'https://app.example/';
     const url = `${server.endpoints.authorization}?client_id=${app}&redirect_uri=${app}`;

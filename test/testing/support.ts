@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { createServer, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { startTestServer, type TestServerOptions } from 'nestjs-indieauth/testing';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 
 export type Fields = Record<string, string | undefined>;
 
@@ -28,6 +28,17 @@ async function request(url: string | undefined, init: RequestInit) {
   const type = headers.get('content-type')?.split(';')[0];
   const json = (type === 'application/json' ? JSON.parse(text) : {}) as Record<string, string>;
   return { status, headers, type, text, json };
+}
+
+/** What an answer holds, in JSON or form-encoded under any type. */
+export function fieldsOf({ type, json, text }: Awaited<ReturnType<typeof request>>) {
+  return type === 'application/json' ? json : Object.fromEntries(new URLSearchParams(text));
+}
+
+/** Moves the clock on until the test ends. */
+export function later(seconds: number) {
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + seconds * 1000 });
+  onTestFinished(() => void vi.useRealTimers());
 }
 
 export function get(url: string | undefined, headers: Record<string, string> = {}) {

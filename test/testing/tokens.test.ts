@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { bearer, CLIENT_ID, get, post, setUp } from './support.js';
+import { bearer, CLIENT_ID, get, later, post, setUp } from './support.js';
 
 describe('access tokens', () => {
   it('are issued with a lifetime and a refresh token, and introspected', async () => {
@@ -53,7 +53,59 @@ describe('access tokens', () => {
   });
 });
 
+describe('checking a token', () => {
+  it.each([
+    ['known', 404, 'Client mismatch.'],
+    ['anoweco', 400, 'The access token is'],
+    ['processwire', 200, '{"active":false}'],
+    ['benjifs', 200, '{"active":false}'],
+  ] as const)('that is made up gives, on %s, %i', async (preset, status, text) => {
+    const { server } = await setUp({ preset });
+    const answer = await get(server.endpoints.token, bearer('made-up'));
+    expect(answer).toMatchObject({ status, text: expect.stringContaining(text) });
+    expect(answer.headers.get('www-authenticate')).toBeNull();
+  });
+
+  it('needs HTTP Basic on ProcessWire', async () => {
+    const { server, alice } = await setUp({ preset: 'processwire' });
+    const token = server.issueToken(alice, ['create']);
+    const ask = (headers = {}) => post(server.endpoints.introspection, { token }, headers);
+    const { username, password } = server.introspectionBasic;
+    const basic = (secret: string) => ({ authorization: `Basic ${btoa(`${username}:${secret}`)}` });
+    for (const headers of [{}, bearer(token), basic('wrong')]) {
+      const answer = await ask(headers);
+      expect([answer.status, answer.headers.get('www-authenticate')]).toEqual([
+        401,
+        expect.stringMatching(/^Basic/),
+      ]);
+    }
+    expect((await ask(basic(password))).json).toMatchObject({ active: true, me: alice.me });
+  });
+
+  it("describes the caller's own on benjifs, whichever it asks about", async () => {
+    const { server, alice } = await setUp({ preset: 'benjifs' });
+    const own = bearer(server.issueToken(alice, ['create']));
+    const { json } = await post(server.endpoints.introspection, { token: 'made-up' }, own);
+    expect(json).toMatchObject({ active: true, me: alice.me });
+  });
+});
+
 describe('refreshing', () => {
+  const DAY = 86_400;
+
+  it.each([
+    ['wordpress', 14 * DAY + 200, 200],
+    ['wordpress', 14 * DAY + 301, 400],
+    ['processwire', 27 * DAY, 200],
+    ['processwire', 28 * DAY + 1, 400],
+    ['standard', 1000 * DAY, 200],
+  ] as const)('on %s after %i s gives %i', async (preset, seconds, status) => {
+    const { exchange, refresh } = await setUp({ preset });
+    const { json } = await exchange('token', 'create');
+    later(seconds);
+    expect((await refresh(json.refresh_token)).status).toBe(status);
+  });
+
   it('rotates the refresh token, which keeps the whole scope', async () => {
     const { exchange, refresh } = await setUp();
     const first = (await exchange('token', 'create update')).json;
@@ -85,12 +137,22 @@ describe('revocation', () => {
     expect((await introspect(json.access_token)).json.active).toBe(false);
   });
 
+  it.each(['known', 'anoweco', 'django-indieweb', 'benjifs'] as const)(
+    'is a plain-text 400 on %s',
+    async (preset) => {
+      const { server, alice } = await setUp({ preset });
+      const token = server.issueToken(alice, ['create']);
+      const answer = await post(server.endpoints.token, { action: 'revoke', token });
+      expect(answer).toMatchObject({ status: 400, type: 'text/plain' });
+    },
+  );
+
   it('answers 200 for an unknown token', async () => {
     const { server } = await setUp();
     expect((await post(server.endpoints.revocation, { token: 'unknown' })).status).toBe(200);
   });
 
-  it.each(['drupal', 'microblog', 'known', 'indieauth.com'] as const)(
+  it.each(['drupal', 'microblog', 'selfauth-mintoken', 'indieauth.com'] as const)(
     'is action=revoke on %s, where a Bearer GET verifies',
     async (preset) => {
       const { server, alice, exchange } = await setUp({ preset });

@@ -3,20 +3,25 @@ import { describe, expect, it } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
 import { freePort } from '../support/ports.js';
 
-/** Each preset, whether it sends a profile, whether it issues tokens, and how a denial ends. */
-const SERVERS: [PresetName, boolean, boolean, string][] = [
+/** Each preset, whether it sends a profile, whether it issues tokens, and the code for a denial. */
+const SERVERS: [PresetName, boolean, boolean, string?][] = [
   ['standard', true, true, 'access_denied'],
-  ['wordpress', true, true, 'access_denied'],
-  ['wordpress-plain-permalinks', true, true, 'access_denied'],
-  ['selfauth', false, false, 'access_denied'],
-  ['indiekit', false, true, 'access_denied'],
-  ['taproot', true, true, 'access_denied'],
+  ['wordpress', true, true],
+  ['wordpress-plain-permalinks', true, true],
+  ['selfauth', false, false],
+  ['selfauth-mintoken', false, true],
+  ['indiekit', false, true],
+  ['taproot', true, true],
   ['owncast', true, false, 'access_denied'],
   ['drupal', true, true, 'state_mismatch'],
   ['microblog', true, true, 'access_denied'],
-  ['known', false, true, 'access_denied'],
+  ['known', false, true, 'state_mismatch'],
   ['processwire', true, true, 'access_denied'],
   ['indieauth.com', false, true, 'access_denied'],
+  ['indiekey', true, true, 'access_denied'],
+  ['anoweco', false, true],
+  ['django-indieweb', false, true, 'access_denied'],
+  ['benjifs', true, true],
 ];
 
 /** At its real address, so that the server can read the client id. */
@@ -24,7 +29,10 @@ async function setUp(preset: PresetName, options: Parameters<typeof startApp>[0]
   const people = await startServer({ preset });
   const port = await freePort();
   const app = await startApp({ baseUrl: `http://127.0.0.1:${port}`, ...options }, { port });
-  return { ...people, ...app, browser: app.visitor() };
+  // benjifs adds a final slash to every `me`, which only a home page has already.
+  const alice =
+    preset === 'benjifs' ? people.server.addPerson('', { name: 'Alice' }) : people.alice;
+  return { ...people, alice, ...app, browser: app.visitor() };
 }
 
 describe.each(SERVERS)('%s', (preset, sendsProfile, issuesTokens, denial) => {
@@ -38,9 +46,10 @@ describe.each(SERVERS)('%s', (preset, sendsProfile, issuesTokens, denial) => {
     await expect(service.getAccessToken(alice)).rejects.toMatchObject({ code: 'sign_in_required' });
   });
 
-  it(`reports a denial as ${denial}`, async () => {
+  it(denial ? `reports a denial as ${denial}` : 'never hears of a denial', async () => {
     const { server, alice, browser } = await setUp(preset);
     server.consent = 'deny';
+    if (!denial) return expect(browser.signIn(server, alice.me)).rejects.toThrow('does not tell');
     const { body } = await browser.signIn(server, alice.me);
     expect(body).toMatchObject({
       code: denial,
@@ -68,7 +77,7 @@ describe.each(SERVERS)('%s', (preset, sendsProfile, issuesTokens, denial) => {
     await browser.signIn(server, alice.me);
     const { accessToken, rels, scope } = await service.getGrant(alice);
     await service.fetch(rels.micropub![0]!, { accessToken, form: { h: 'entry', content: 'Hi' } });
-    expect(scope).toContain('create');
+    expect(scope).toContain(preset === 'anoweco' ? 'post' : 'create');
     expect(server.posts).toMatchObject([{ me: alice.me, content: 'Hi' }]);
   });
 });
@@ -98,3 +107,21 @@ it.each([
     expect((await browser.signIn(server, alice.me)).status).toBe(status);
   },
 );
+
+it.each(['wordpress', 'indiekit', 'taproot', 'processwire', 'benjifs'] as const)(
+  "has %s show the app's name and logo",
+  async (preset) => {
+    const logoUri = 'https://app.example/logo.png';
+    const { server, alice, browser } = await setUp(preset, { clientName: 'Notes', logoUri });
+    server.consent = 'ask';
+    const { location } = await browser.post('/indieauth/start', { url: alice.me });
+    const page = await (await fetch(location)).text();
+    expect(page).toContain('<h1>Sign in to Notes?</h1>');
+    expect(page).toContain(`src="${logoUri}"`);
+  },
+);
+
+it('lets signIn use localhost as a stand-in for the origin, on WordPress too', async () => {
+  const { server, alice, app } = await setUp('wordpress', { baseUrl: 'http://localhost' });
+  expect(await server.signIn(app, alice)).toContain('session');
+});

@@ -7,7 +7,7 @@ import {
   type Reply,
 } from '../http/message.js';
 import { problemPage } from '../pages/pages.js';
-import type { Failure, Refusal } from '../presets/preset.js';
+import type { Failure, Refusal, Success } from '../presets/preset.js';
 import type { Site } from '../state/site.js';
 
 /** RFC 6749 section 5.2 and RFC 6750 section 3.1. */
@@ -28,12 +28,24 @@ export function json(site: Site, value: unknown, status = 200): Reply {
   return reply(status, 'application/json', body);
 }
 
+export function succeed(
+  site: Site,
+  request: Incoming,
+  success: Success,
+  fields: Record<string, unknown>,
+): Reply {
+  const { formAnswers, tokenStatus = 200 } = site.preset;
+  const status = success === 'token' ? tokenStatus : 200;
+  const type = formAnswers?.[success];
+  return type ? reply(status, type, encodeForm(fields)) : answer(site, request, fields, status);
+}
+
 /** An endpoint's answer, in the encoding that the preset picks for this request. */
-export function answer(
+function answer(
   site: Site,
   request: Incoming,
   fields: Record<string, unknown>,
-  status = 200,
+  status: number,
 ): Reply {
   const asForm = site.preset.prefersForms && !request.headers.accept?.includes('application/json');
   return asForm ? reply(status, FORM, encodeForm(fields)) : json(site, fields, status);
@@ -43,7 +55,7 @@ export function refuse(site: Site, request: Incoming, failure: Failure, reason: 
   const { everyRefusal, refusals } = site.preset;
   const refusal = { ...BY_THE_SPEC[failure], ...everyRefusal, ...refusals?.[failure] };
   const written = write(site, request, refusal, refusal.description ?? reason);
-  if (failure !== 'badAccessToken') return written;
+  if (failure !== 'badAccessToken' || refusal.status !== 401) return written;
   const challenge = request.headers.authorization ? 'Bearer error="invalid_token"' : 'Bearer';
   return withHeaders(written, { 'www-authenticate': challenge });
 }

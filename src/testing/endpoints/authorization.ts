@@ -4,7 +4,7 @@ import type { Preset } from '../presets/preset.js';
 import type { Person } from '../state/people.js';
 import type { Authorization, Site } from '../state/site.js';
 import { approve, callBackWithError, CODE_LIFETIME_SECONDS, deny } from './callback.js';
-import { readClientId, type ClientInfo } from './client-id.js';
+import { readClientId, whyClientIsFatal, type ClientInfo, type Reroute } from './client-id.js';
 
 /** The GET of the authorization endpoint (spec section 5.2). */
 export async function authorize(site: Site, request: Incoming): Promise<Reply> {
@@ -27,13 +27,14 @@ export async function authorize(site: Site, request: Incoming): Promise<Reply> {
   if (mustBeListed && !client?.redirectUris.includes(redirectUri.href)) {
     return problemPage(site, 400, unlistedRedirect(redirectUri, clientId));
   }
-  if (preset.client?.needsName && client && !client.name) {
-    return problemPage(site, 500, namelessClient(preset, clientId));
-  }
+  const fatal =
+    preset.client?.fragile &&
+    (await whyClientIsFatal(clientId, client, rerouteOf(request, redirectUri)));
+  if (fatal) return problemPage(site, 500, `${fatal} ${preset.imitates} would crash.`);
 
   // `me` is only a hint: a real server answers for whoever is logged in to it.
   const person = site.people.accountFor(params.me);
-  if (!person && preset.me !== 'echo') {
+  if (!person && !preset.echoesMe) {
     return problemPage(site, 400, 'Nobody has an account here yet: call addPerson first.');
   }
 
@@ -43,7 +44,7 @@ export async function authorize(site: Site, request: Incoming): Promise<Reply> {
   if (!asks) return (site.consent === 'deny' ? deny : approve)(site, authorization);
 
   const ticket = site.awaitingConsent.add(authorization, CODE_LIFETIME_SECONDS);
-  return consentPage(site, { authorization, person, clientName: client?.name, ticket });
+  return consentPage(site, { authorization, person, client, ticket });
 }
 
 /** The POST of the consent page. */
@@ -60,7 +61,8 @@ function addressProblem(
   { client_id: rawClientId = '', redirect_uri: rawRedirectUri = '', me }: Incoming['params'],
   clientId: URL,
 ): string | undefined {
-  if (preset.needsMe && !me) return 'The authorization request has no me parameter.';
+  if (preset.needsMe?.includes('authorization') && !me)
+    return 'The authorization request has no me parameter.';
   if (!preset.strict) return undefined;
 
   // Section 3.3, checked on the raw text because the URL parser hides dot segments.
@@ -76,14 +78,16 @@ function addressProblem(
 
 async function lookUpClient(
   { client: reader }: Preset,
-  { params, played }: Incoming,
+  request: Incoming,
   redirectUri: URL,
   needed = false,
 ): Promise<ClientInfo | undefined> {
   if (!reader || (reader.onDemand && !needed)) return undefined;
-  const to = played?.appOrigin;
-  const reroute = to ? { from: redirectUri.origin, to } : undefined;
-  return readClientId(params.client_id ?? '', reader, reroute);
+  return readClientId(request.params.client_id ?? '', reader, rerouteOf(request, redirectUri));
+}
+
+function rerouteOf({ played }: Incoming, redirectUri: URL): Reroute | undefined {
+  return played?.appOrigin ? { from: redirectUri.origin, to: played.appOrigin } : undefined;
 }
 
 function unlistedRedirect(redirectUri: URL, clientId: URL): string {
@@ -93,22 +97,16 @@ function unlistedRedirect(redirectUri: URL, clientId: URL): string {
   );
 }
 
-function namelessClient({ imitates }: Preset, clientId: URL): string {
-  return (
-    `The client id ${clientId.href} gave no name in HTML when asked with Accept: */*. ` +
-    `${imitates} would fetch it again until PHP timed out. Serve a page with a title or an h-app.`
-  );
-}
-
 function readAuthorization(
   preset: Preset,
   params: Incoming['params'],
   person: Person | undefined,
 ): Authorization {
   const { client_id: clientId = '', redirect_uri: redirectUri = '', state } = params;
-  const me = preset.me === 'no-final-slash' ? person?.me.replace(/\/$/, '') : person?.me;
+  const me = preset.echoesMe ? params.me : person?.me;
+  const end = preset.finalSlash === 'added' ? '/' : '';
   return {
-    me: preset.me === 'echo' ? params.me : me,
+    me: preset.finalSlash ? me?.replace(/\/?$/, end) : me,
     clientId,
     scope: splitScope(params.scope),
     redirectUri: preset.mangles ? redirectUri.replace(/\?.*/s, '') : redirectUri,
@@ -125,7 +123,7 @@ function requestError(
   if (preset.refusesEmailAlone && scope.includes('email') && !scope.includes('profile')) {
     return ['invalid_scope', 'The email scope needs the profile scope.'];
   }
-  if (!preset.strict) return undefined;
+  if (!preset.strict && !preset.checksRequest) return undefined;
 
   if (url.searchParams.size !== Object.keys(params).length) {
     return ['invalid_request', 'A parameter was sent twice.'];

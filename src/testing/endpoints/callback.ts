@@ -1,4 +1,6 @@
 import { encodeForm, redirect, type Reply } from '../http/message.js';
+import { problemPage } from '../pages/pages.js';
+import { scopeToGrant } from '../state/tokens.js';
 import type { Authorization, Site } from '../state/site.js';
 
 export const CODE_LIFETIME_SECONDS = 600;
@@ -14,7 +16,12 @@ export function approve(site: Site, authorization: Authorization): Reply {
 }
 
 export function deny(site: Site, authorization: Authorization): Reply {
-  return callBackWithError(site, authorization, 'access_denied', 'The request was denied.');
+  const { cancel, imitates } = site.preset;
+  if (!cancel)
+    return callBackWithError(site, authorization, 'access_denied', 'The request was denied.');
+  const problem = `The person did not approve, and ${imitates} does not tell the app.`;
+  if (cancel === 'no-button') return problemPage(site, 200, problem);
+  return { ...redirect(cancel === 'to-client-id' ? authorization.clientId : site.url), problem };
 }
 
 export function callBackWithError(
@@ -30,16 +37,8 @@ export function callBackWithError(
     error,
     error_description: traced ? stackTrace(description) : description,
     state: authorization.state,
-    iss: traced ? undefined : site.issuer,
+    iss: errorCallback ? undefined : site.issuer,
   });
-}
-
-export function scopeToGrant(site: Site, requested: readonly string[]): string[] {
-  const { dropsProfileScopes, scopeOrder = [] } = site.preset;
-  const granted = requested
-    .filter((scope) => site.grantableScopes?.includes(scope) ?? true)
-    .filter((scope) => !(dropsProfileScopes && (scope === 'profile' || scope === 'email')));
-  return [...new Set([...scopeOrder.filter((scope) => granted.includes(scope)), ...granted])];
 }
 
 export function callBack({ redirectUri }: Authorization, params: Record<string, unknown>): Reply {

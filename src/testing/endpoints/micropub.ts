@@ -19,7 +19,7 @@ const KEPT_UPLOADS = 100;
 
 /** Micropub section 3.3. */
 export function createPost(site: Site, request: Incoming): Reply {
-  const me = author(site, request, ['create']);
+  const me = author(site, request, []);
   if (typeof me !== 'string') return me;
 
   const properties = request.fields?.length
@@ -48,7 +48,7 @@ export function query(site: Site, request: Incoming): Reply {
 
 /** Micropub section 3.6, by which a token that can post can also upload. */
 export function uploadMedia(site: Site, request: Incoming): Reply {
-  const me = author(site, request, ['media', 'create']);
+  const me = author(site, request, ['media']);
   if (typeof me !== 'string') return me;
   const [file, ...others] = (request.fields ?? []).filter(([name]) => name === 'file');
   if (typeof file?.[1] !== 'object' || others.length > 0) {
@@ -67,12 +67,14 @@ function tokenOf(site: Site, request: Incoming) {
   return site.accessTokens.get(bearerToken(request) ?? request.params.access_token);
 }
 
-/** Whose token this is, if it has one of the scopes, or else the refusal. */
-function author(site: Site, request: Incoming, scopes: [string, ...string[]]): string | Reply {
+/** Whose token this is, if it can post or has one of the other scopes, or else the refusal. */
+function author(site: Site, request: Incoming, others: string[]): string | Reply {
   const token = tokenOf(site, request);
   if (!token?.me) return refuseToken(site, request);
-  const allowed = scopes.some((scope) => token.scope.includes(scope));
-  return allowed ? token.me : refuseScope(site, scopes[0]);
+  const allowed = [...others, site.preset.onlyScope ?? 'create'].some((scope) =>
+    token.scope.includes(scope),
+  );
+  return allowed ? token.me : refuseScope(site, others[0] ?? 'create');
 }
 
 function keep(site: Site, me: string, file: SentFile): string {

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Incoming, Reply } from '../http/message.js';
 import type { Authorization, Site } from '../state/site.js';
 import { profileFor, tokenAnswer } from '../state/tokens.js';
-import { answer, refuse } from './answers.js';
+import { refuse, succeed } from './answers.js';
 
 /** Spec section 5.3.2. */
 export function redeemAtAuthorization(site: Site, request: Incoming): Reply {
@@ -17,9 +17,9 @@ export function redeemAtAuthorization(site: Site, request: Incoming): Reply {
     return refuse(site, request, 'badCodeAtAuthorization', reason);
   }
 
-  if (extra === 'token') return answer(site, request, tokenAnswer(site, grant));
+  if (extra === 'token') return succeed(site, request, 'token', tokenAnswer(site, grant));
   const scope = grant.scope.join(' ') || (extra === 'nullable-scope' ? null : undefined);
-  return answer(site, request, {
+  return succeed(site, request, 'profile', {
     me: grant.me,
     scope: extra ? scope : undefined,
     profile: profileFor(site, grant),
@@ -29,7 +29,7 @@ export function redeemAtAuthorization(site: Site, request: Incoming): Reply {
 /** Spec section 5.3.3. */
 export function redeemAtToken(site: Site, request: Incoming): Reply {
   const { needsMe, dropsProfileScopes } = site.preset;
-  if (needsMe && !request.params.me) {
+  if (needsMe?.includes('token') && !request.params.me) {
     return refuse(site, request, 'badRequest', 'The request has no me parameter.');
   }
   const grant = takeCode(site, request.params);
@@ -38,7 +38,7 @@ export function redeemAtToken(site: Site, request: Incoming): Reply {
   if (grant.scope.length === 0 && !dropsProfileScopes) {
     return refuse(site, request, 'badCodeAtToken', 'A code with no scope gives no access token.');
   }
-  return answer(site, request, tokenAnswer(site, grant));
+  return succeed(site, request, 'token', tokenAnswer(site, grant));
 }
 
 /** What the code stands for, or the reason for refusing it. A failed try uses the code up too. */

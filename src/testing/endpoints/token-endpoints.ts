@@ -1,7 +1,14 @@
-import { bearerToken, reply, splitScope, type Incoming, type Reply } from '../http/message.js';
+import {
+  bearerToken,
+  reply,
+  splitScope,
+  withHeaders,
+  type Incoming,
+  type Reply,
+} from '../http/message.js';
 import type { Site } from '../state/site.js';
 import { describeToken, profileFor, tokenAnswer } from '../state/tokens.js';
-import { answer, json, refuse, refuseScope } from './answers.js';
+import { json, refuse, refuseScope, succeed } from './answers.js';
 import { redeemAtToken } from './redemption.js';
 
 export function postToToken(site: Site, request: Incoming): Reply {
@@ -34,7 +41,7 @@ function refresh(site: Site, request: Incoming): Reply {
     return refuse(site, request, 'badScope', 'A refresh cannot widen the scope.');
   }
   site.refreshTokens.delete(params.refresh_token);
-  return answer(site, request, tokenAnswer(site, grant, scope));
+  return succeed(site, request, 'token', tokenAnswer(site, grant, scope));
 }
 
 /** How tokens were verified before the spec took up introspection. */
@@ -43,18 +50,35 @@ export function verifyByGet(site: Site, request: Incoming): Reply {
     return refuse(site, request, 'badRequest', 'The token endpoint takes only POST.');
   }
   const token = site.accessTokens.get(bearerToken(request));
-  return token ? answer(site, request, describeToken(site, token)) : refuseToken(site, request);
+  if (token) return succeed(site, request, 'verification', describeToken(site, token));
+  return site.preset.reportsInactive ? json(site, { active: false }) : refuseToken(site, request);
 }
 
-/** Spec section 6. It leaves the authorization open: here it is a live token, or the one asked about. */
+/** Spec section 6. */
 export function introspect(site: Site, request: Incoming): Reply {
-  const asked = request.params.token;
-  const bearer = bearerToken(request);
-  const authorized = bearer !== undefined && (bearer === asked || site.accessTokens.get(bearer));
-  if (!authorized && !site.preset.openIntrospection) return refuseToken(site, request);
+  const refusal = refuseCaller(site, request);
+  if (refusal) return refusal;
+  const asked =
+    site.preset.introspection === 'bearer-only' ? bearerToken(request) : request.params.token;
   if (!asked) return refuse(site, request, 'badRequest', 'The request has no token parameter.');
   const token = site.accessTokens.get(asked);
   return json(site, token ? describeToken(site, token) : { active: false });
+}
+
+/** The spec leaves the authorization open. By default it is a live token, or the one asked about. */
+function refuseCaller(site: Site, request: Incoming): Reply | undefined {
+  const { introspection } = site.preset;
+  if (introspection === 'basic') {
+    const { username, password } = site.introspectionBasic;
+    const sent = /^Basic +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
+    if (sent === btoa(`${username}:${password}`)) return undefined;
+    return withHeaders(json(site, { error: 'unauthorized' }, 401), {
+      'www-authenticate': 'Basic realm="introspection"',
+    });
+  }
+  const bearer = bearerToken(request);
+  const known = bearer && (bearer === request.params.token || site.accessTokens.get(bearer));
+  return introspection || known ? undefined : refuseToken(site, request);
 }
 
 /** Spec section 7. Only the named token ends, so a client that forgets the other one is noticed. */

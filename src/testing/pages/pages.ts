@@ -1,7 +1,7 @@
-import { scopeToGrant } from '../endpoints/callback.js';
 import type { Reply } from '../http/message.js';
 import { accountsOf, type Person } from '../state/people.js';
 import type { Authorization, Site } from '../state/site.js';
+import { scopeToGrant } from '../state/tokens.js';
 import type { TestPost } from '../types.js';
 import { markup, type Html } from './html.js';
 import { layout } from './layout.js';
@@ -57,25 +57,28 @@ export function consentPage(
   prompt: {
     authorization: Authorization;
     person: Person | undefined;
-    clientName: string | undefined;
+    client: { name?: string; logo?: string } | undefined;
     ticket: string;
   },
 ): Reply {
   const { me, clientId, scope } = prompt.authorization;
-  const title = `Sign in to ${prompt.clientName ?? new URL(clientId).host}?`;
+  const title = `Sign in to ${prompt.client?.name ?? new URL(clientId).host}?`;
   const name = prompt.person?.profile.name;
   const rows = scopeToGrant(site, scope).map(
     (granted) =>
       markup`<li>${SCOPE_MEANINGS.get(granted) ?? 'Use another permission'} <code>${granted}</code></li>`,
   );
+  const logo = prompt.client?.logo;
+  const deny = markup`<button name="decision" value="deny">Deny</button>`;
   const content = markup`${photo(prompt.person)}
+${logo && markup`<img src="${logo}" alt="The app's logo" width="88" height="88">`}
 <h1>${title}</h1>
 ${name && markup`<p>as <strong>${name}</strong></p>`}
 <p class="soft">${me}</p>
 <ul aria-label="What the app may do"><li>Know your web address</li>${rows}</ul>
 <form method="post" action="${CONSENT_PATH}">
 <input type="hidden" name="ticket" value="${prompt.ticket}">
-<button name="decision" value="deny">Deny</button>
+${site.preset.cancel === 'no-button' ? undefined : deny}
 <button name="decision" value="approve">Approve</button>
 </form>
 <p class="soft">Requested by ${clientId}</p>`;

@@ -22,6 +22,9 @@ export interface Refusal {
   format?: 'oauth' | 'prose' | 'text' | 'html' | 'wordpress-rest';
 }
 
+/** The answers that carry something: to a code at either endpoint, and to a Bearer GET. */
+export type Success = 'profile' | 'token' | 'verification';
+
 /** Everything in which servers differ. The handlers read this and never ask for a preset's name. */
 export interface Preset {
   /** Shown on the pages of a preset that imitates a real server. */
@@ -36,7 +39,7 @@ export interface Preset {
   relativeLinks?: boolean;
   /** Repeats the links as Link headers. */
   linkHeaders?: boolean;
-  /** What follows the origin in the issuer. A server without one sends no `iss`. */
+  /** The issuer's path on the authorization endpoint's origin. Without one, no `iss` is sent. */
   issuerPath?: string;
   /** Members of the metadata document besides the issuer and the endpoints. */
   metadata?: Record<string, unknown>;
@@ -46,26 +49,38 @@ export interface Preset {
     accept: string;
     reads: readonly ('json' | 'h-app' | 'title')[];
     headFirst?: boolean;
-    needsName?: boolean;
+    /** Passes over an h-app whose `url` is not the client id. */
+    matchesUrl?: boolean;
+    /** The property of an h-app that gives the logo. Default: `logo`. */
+    logoProperty?: 'photo';
+    /** Crashes unless it gets a name and can load the logo. It never fetches from `localhost`. */
+    fragile?: boolean;
     /** Fetches only to show a consent page or to check a redirect URL on another origin. */
     onDemand?: boolean;
   };
   /** Refuses an authorization request that breaks any rule of the spec. */
   strict?: boolean;
+  /** The part of `strict` that calls back with an error: `response_type`, `state` and PKCE. */
+  checksRequest?: boolean;
   refusesEmailAlone?: boolean;
-  /** Wants `me` in the authorization request and in the POST to the token endpoint. */
-  needsMe?: boolean;
+  /** Wants `me` in the authorization request, or in the POST to the token endpoint. */
+  needsMe?: readonly ('authorization' | 'token')[];
   /** Damages a query in `redirect_uri` and quotes in `state`. */
   mangles?: boolean;
-  /** `echo` vouches for whatever `me` the request named, even none. */
-  me?: 'echo' | 'no-final-slash';
+  /** Vouches for whatever `me` the request named, even none. */
+  echoesMe?: boolean;
+  finalSlash?: 'added' | 'removed';
   meInCallback?: boolean;
   /** `bare` has no parameters at all. `stack-trace` also leaves out `iss`. */
-  errorCallback?: 'bare' | 'stack-trace';
+  errorCallback?: 'bare' | 'no-iss' | 'stack-trace';
+  /** Where Cancel leads in place of the callback. With `no-button`, a person can only leave. */
+  cancel?: 'to-client-id' | 'to-home-page' | 'no-button';
 
   ignoresPkce?: boolean;
   reusableCodes?: boolean;
   dropsProfileScopes?: boolean;
+  /** Grants this whatever was asked for, and lets it post. */
+  onlyScope?: string;
   /** Lists granted scopes in this order, whatever the order of the request. */
   scopeOrder?: readonly string[];
   /** Default: sent when the `profile` scope was granted. */
@@ -78,15 +93,26 @@ export interface Preset {
   /** Absent: access tokens do not expire. */
   tokenLifetimeSeconds?: number;
   omitsFromToken?: readonly ('token_type' | 'expires_in')[];
+  /** The `expires_in` of a token that does not expire. */
+  claimedLifetimeSeconds?: number;
+  /** Default: 200. */
+  tokenStatus?: number;
   refreshTokens?: boolean;
+  /** How long a refresh token outlives its access token. Absent: for ever. */
+  refreshGraceSeconds?: number;
   /** Verifies a token on a Bearer GET to the token endpoint. */
   verifiesByGet?: boolean;
+  /** Answers that GET with 200 `{ active: false }` for a bad token. */
+  reportsInactive?: boolean;
   /** Revokes a token on `action=revoke` at the token endpoint. */
   revokesByAction?: boolean;
   /** The shape of a verified token. Default: RFC 7662 with `me`. */
   tokenInfo?: 'older' | 'wordpress' | 'indiekit';
-  /** Introspects for anyone, with no Authorization header. */
-  openIntrospection?: boolean;
+  /**
+   * Who may introspect: anyone, a caller with HTTP Basic, or by default one with a Bearer token.
+   * `bearer-only` describes the caller's own token, whichever one it asks about.
+   */
+  introspection?: 'open' | 'basic' | 'bearer-only';
   /** A JSON answer to a revocation. Default: an empty body. */
   revocationAnswer?: string;
 
@@ -94,6 +120,8 @@ export interface Preset {
   escapesSlashes?: boolean;
   /** Answers form-encoded unless `Accept` names JSON. */
   prefersForms?: boolean;
+  /** The answers that are always form-encoded, and the type that each is sent as. */
+  formAnswers?: Partial<Record<Success, string>>;
   refusals?: Partial<Record<Failure, Partial<Refusal>>>;
   /** Applies to every refusal; `refusals` wins over it. */
   everyRefusal?: Partial<Refusal>;

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { EndpointName, Preset } from '../presets/preset.js';
 import type { Consent, LoggedRequest, TestEndpoints, TestPost, TestUpload } from '../types.js';
 import { People } from './people.js';
@@ -39,6 +40,7 @@ export interface Site {
   readonly issuer: string | undefined;
   readonly endpoints: TestEndpoints;
   readonly tokenLifetimeSeconds: number | undefined;
+  readonly introspectionBasic: { username: string; password: string };
   readonly people: People;
   readonly awaitingConsent: Vault<Authorization>;
   readonly codes: Vault<Authorization>;
@@ -77,9 +79,13 @@ export function createSite(settings: {
   return {
     preset,
     url,
-    issuer: preset.issuerPath === undefined ? undefined : origin + preset.issuerPath,
+    issuer:
+      preset.issuerPath === undefined
+        ? undefined
+        : new URL(endpoints.authorization).origin + preset.issuerPath,
     endpoints,
     tokenLifetimeSeconds: settings.tokenLifetimeSeconds ?? preset.tokenLifetimeSeconds,
+    introspectionBasic: { username: 'resource-server', password: randomBytes(16).toString('hex') },
     people: new People(url, Object.values(endpoints)),
     awaitingConsent: new Vault(VAULT_CAPACITY),
     codes: new Vault(VAULT_CAPACITY),

@@ -14,6 +14,8 @@ export function tokenAnswer(
   grant: Grant,
   scope = grant.scope,
 ): Record<string, unknown> {
+  const { refreshTokens, refreshGraceSeconds = Infinity, claimedLifetimeSeconds } = site.preset;
+  const refreshLifetime = (site.tokenLifetimeSeconds ?? Infinity) + refreshGraceSeconds;
   const narrowed = { ...grant, scope };
   const fields: Record<string, unknown> = {
     access_token: issueAccessToken(site, narrowed),
@@ -21,8 +23,8 @@ export function tokenAnswer(
     scope: scope.join(' ') || undefined,
     me: grant.me,
     profile: profileFor(site, narrowed),
-    expires_in: site.tokenLifetimeSeconds,
-    refresh_token: site.preset.refreshTokens ? site.refreshTokens.add(grant) : undefined,
+    expires_in: site.tokenLifetimeSeconds ?? claimedLifetimeSeconds,
+    refresh_token: refreshTokens ? site.refreshTokens.add(grant, refreshLifetime) : undefined,
   };
   for (const name of site.preset.omitsFromToken ?? []) delete fields[name];
   return fields;
@@ -65,4 +67,13 @@ export function describeToken(site: Site, token: AccessToken): Record<string, un
         user: '1',
       };
   }
+}
+
+export function scopeToGrant(site: Site, requested: readonly string[]): string[] {
+  const { dropsProfileScopes, onlyScope, scopeOrder = [] } = site.preset;
+  if (onlyScope) return [onlyScope];
+  const granted = requested
+    .filter((scope) => site.grantableScopes?.includes(scope) ?? true)
+    .filter((scope) => !(dropsProfileScopes && (scope === 'profile' || scope === 'email')));
+  return [...new Set([...scopeOrder.filter((scope) => granted.includes(scope)), ...granted])];
 }

@@ -130,7 +130,15 @@ describe('work is bounded before it starts', () => {
 
 describe('whatever a stranger sends', () => {
   it('JSON has a fault exactly when JSON.parse refuses it', () => {
-    const pieces = [...'{}[],:"\\ \n\t\'-.e01', '"a"', '"a":', 'true', 'null', '\\u00e9', '\\n'];
+    const pieces = [
+      '{}[],:"\\ \n\t\'-.e01'.split(''),
+      '"a"',
+      '"a":',
+      'true',
+      'null',
+      '\\u00e9',
+      '\\n',
+    ].flat();
     const damaged = fc
       .tuple(fc.json(), fc.nat(60), fc.nat(2), joined(pieces, 2))
       .map(([text, at, cut, added]) => text.slice(0, at) + added + text.slice(at + cut));
@@ -138,9 +146,12 @@ describe('whatever a stranger sends', () => {
       fc.property(fc.oneof(fc.json(), damaged, joined(pieces)), (text) => {
         const parse = expect(() => JSON.parse(text));
         const fault = jsonFault(text);
-        if (fault === undefined) return void parse.not.toThrow();
-        parse.toThrow();
-        expect(fault).toMatch(/^[a-z \]}]+ at line \d+, column \d+$/);
+        if (fault === undefined) {
+          parse.not.toThrow();
+        } else {
+          parse.toThrow();
+          expect(fault).toMatch(/^[a-z \]}]+ at line \d+, column \d+$/);
+        }
       }),
       { numRuns: 5000 },
     );
@@ -208,7 +219,8 @@ describe('whatever a stranger sends', () => {
         try {
           code = checkCallback(attempt, params);
         } catch (error) {
-          return void expect(coded(error)).not.toBe('state_mismatch');
+          expect(coded(error)).not.toBe('state_mismatch');
+          return;
         }
         expect(params.getAll('code')).toEqual([code]);
       }),

@@ -38,7 +38,7 @@ describe('the representative h-card', () => {
       { name: 'Alice' },
     ],
     ["is not somebody else's", card('Bob', bob), {}],
-    ['is not guessed among several', OWN + card('Bob', bob), {}],
+    ['is not guessed among several', OWN + card('Bob', '/'), {}],
   ])('%s', async (_name, body, profile) => expect(await profileOf(body)).toEqual(profile));
 
   it('gives only name and photo, resolved against a relative <base>', async () => {
@@ -69,13 +69,6 @@ describe('a sign-in succeeds with no profile when the page', () => {
     ['is not HTML', reply(200, OWN, { 'content-type': 'text/plain' })],
     ['is empty', html('')],
     ['stalls', () => {}],
-    // The parser compares each attribute with all before it.
-    [
-      'would keep the parser busy',
-      page('', `${OWN}<p ${Array.from({ length: 100_000 }, (_, n) => n.toString(36)).join(' ')}>`),
-    ],
-    // Each level is parsed once as a property and again for each of its classes.
-    ['would fill the memory', page('', OWN + '<div class="h-x p-a p-b e-c">'.repeat(200))],
   ])('%s', async (_name, handler) => {
     serveAlice();
     sites.serve('https://auth.test/auth', (response, request) => {

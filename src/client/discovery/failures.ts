@@ -1,12 +1,15 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
 import type { FetchResponse } from '../../network/index.js';
 import { describeStatus, statusText } from '../answer.js';
-import { toRels, type Link } from '../page/link-list.js';
+import { headersShowBotCheck } from '../page/bot-check.js';
+import { firstLink, toRels, type Link } from '../page/link-list.js';
+import type { Malformed, Misplaced } from '../page/page-notes.js';
 import { isMarkup, type Page } from '../page/page.js';
 import { markServerless } from './serverless.js';
 
 const BOT_CHECK_ADVICE =
   'If a firewall or a bot check guards the site, let requests from servers through to this page.';
+const NEXT_STEP = 'Add a <link rel="indieauth-metadata" href="…"> for one to its <head>.';
 
 export function pageRefused(response: FetchResponse): IndieAuthError {
   const { status, url } = response;
@@ -17,35 +20,74 @@ export function pageRefused(response: FetchResponse): IndieAuthError {
   );
 }
 
-function adviceFor({ status, headers }: FetchResponse): string {
+function adviceFor(response: FetchResponse): string {
+  const { status } = response;
+  if (headersShowBotCheck(response)) return BOT_CHECK_ADVICE;
   if (status === 404 || status === 410) return 'Check the address.';
   if (status === 401) return 'The page must be public, with no password.';
-  if (headers['cf-mitigated'] || [403, 406, 418, 429].includes(status)) return BOT_CHECK_ADVICE;
-  if (status === 503) return `The site may be down; try again later. ${BOT_CHECK_ADVICE}`;
+  if ([403, 406, 418, 429].includes(status)) return BOT_CHECK_ADVICE;
   return status >= 500 ? 'The site may be down; try again later.' : 'Check the address.';
 }
 
 export function noServer(response: FetchResponse, page: Page): IndieAuthError {
+  const url = oneLine(response.url.href);
   const type = page.mediaType ? quote(page.mediaType) : 'no content type';
+  const fault = faultOf(url, type, page);
   const error = new IndieAuthError(
     'no_server',
     `${describeStatus(response)} (${type}) with no IndieAuth link in its headers or head`,
-    noServerHint(oneLine(response.url.href), type, page),
+    fault ?? `${absenceOf(url, page)} ${NEXT_STEP}`,
   );
-  if (page.misplaced) return error;
+  // A token endpoint is half of a server, and the unread part of a page may name a whole one.
+  if (fault || !page.whole || firstLink(page.links, 'token_endpoint')) return error;
   const redirects = response.redirects.map(({ url, status }) => ({ url: url.href, status }));
   return markServerless(error, { url: response.url.href, redirects, rels: toRels(page.links) });
 }
 
-function noServerHint(url: string, type: string, { mediaType, misplaced }: Page): string {
-  if (misplaced) {
-    return `The rel="${misplaced.rel}" link on ${url} is in the body of the page, or is an <a>, so it does not count. Put it in a <link> element in the <head>, before any visible text.`;
+function absenceOf(url: string, { relMe }: Page): string {
+  return relMe.length > 0
+    ? `${url} does not name an IndieAuth server. It has rel="me" links, but those alone are not a server.`
+    : `${url} does not name an IndieAuth server.`;
+}
+
+/** Why the site may have a server all the same. */
+function faultOf(url: string, type: string, page: Page): string | undefined {
+  if (page.misplaced) return misplacedHint(url, page.misplaced);
+  if (page.malformed) return malformedHint(url, page.malformed);
+  if (page.looksLikeBotCheck) {
+    return `${url} answered with what looks like a bot check instead of your page. Let requests from servers through to it.`;
   }
-  if (!isMarkup(mediaType)) {
+  if (!isMarkup(page.mediaType)) {
     return `${url} is not an HTML page (it came with ${type}). Serve it as text/html, or send a Link header with rel="indieauth-metadata".`;
   }
-  // A bot check that comes with a 200 looks like any other page.
-  return `${url} does not name an IndieAuth server. Add a <link rel="indieauth-metadata" href="…"> for your server to its <head>. If it is there already, we may have been shown a bot check instead: let requests from servers through.`;
+  if (page.unclosed) {
+    return `A ${page.unclosed} in the head of ${url} is never closed, so no link after its start counts. Close it.`;
+  }
+  return undefined;
+}
+
+function misplacedHint(url: string, { rel, place }: Misplaced): string {
+  const link = `The rel="${rel}" link on ${url}`;
+  if (place === 'anchor' || place === 'body') {
+    const fault = place === 'anchor' ? 'is an <a>' : 'is in the body of the page';
+    return `${link} ${fault}, so it does not count. Put it in a <link> element in the <head>.`;
+  }
+  if ('inside' in place) {
+    return `${link} is inside <${place.inside}>, so it does not count. Put it in the <head>, before that element.`;
+  }
+  const { after } = place;
+  const cause =
+    'text' in after ? `the text ${quote(after.text.trim())}` : `the tag ${oneLine(after.tag)}`;
+  return `${link} comes after ${cause}, which ends the head of the page, so it does not count. Remove that, or move the link above it.`;
+}
+
+function malformedHint(url: string, { rel, fault }: Malformed): string {
+  if (fault === 'header') {
+    return `The Link header of ${url} cannot be read. Its URL needs < and > around it, and then a semicolon: Link: <https://…>; rel="${rel}".`;
+  }
+  return fault === 'href'
+    ? `The rel="${rel}" link on ${url} has no href. Give it the URL that your server tells you.`
+    : `A link on ${url} has a misspelt rel. Write exactly rel="${rel}", with straight quotes.`;
 }
 
 export function unusableLink(pageUrl: string, link: Link): IndieAuthError {

@@ -1,38 +1,123 @@
-import type { mf2 } from 'microformats-parser';
-import { isRecord } from '../../errors/index.js';
+import { baseUrl, toRels } from '../page/link-list.js';
 import { readProfile, type Profile } from '../profile.js';
-import { parseUrl } from '../urls.js';
+import { webUrl } from '../urls.js';
+import type { CardReader } from './card-reader.js';
+import type { Card } from './card.js';
 
-export type Microformats = ReturnType<typeof mf2>;
-type Item = Microformats['items'][number];
+/** How much text is looked at to choose a card, with the base counted for each URL. */
+const MAX_WORK = 256 * 1024;
+/** Longer than this, the text of a card that marks no name is a sentence. */
+const MAX_IMPLIED_NAME_LENGTH = 80;
+const ABOUT_PAGE =
+  /^\/(?:about[\w-]*|me|bio|profile|contact|cv|resume|now|whoami|ueber[\w-]*|a-propos|sobre[\w-]*)(?:\.\w+)?$/i;
 
-/** Name and photo by https://microformats.org/wiki/representative-h-card-parsing. */
-export function representativeProfile(page: Microformats, pageUrls: readonly string[]): Profile {
-  const cards = cardsIn(page.items);
-  const has = (card: Item, property: string, urls: readonly string[]): boolean =>
-    valuesOf(card, property).some((value) => urls.includes(parseUrl(value)?.href ?? ''));
-  const relMe = (page.rels.me ?? []).flatMap((url) => parseUrl(url)?.href ?? []);
-  const card =
-    cards.find((one) => has(one, 'uid', pageUrls) && has(one, 'url', pageUrls)) ??
-    cards.find((one) => has(one, 'url', relMe)) ??
-    cards.find((one) => cards.length === 1 && has(one, 'url', pageUrls));
-  if (!card) return {};
-  return readProfile({ name: valuesOf(card, 'name')[0], photo: valuesOf(card, 'photo')[0] });
+interface Candidate {
+  card: Card;
+  /** Each as `placeOf` gives it. */
+  urls: string[];
+  uids: string[];
+  name: string | undefined;
+  photo: string | undefined;
+  /** It marks a name or a photo as such, which a passing mention seldom does. */
+  isMarkedUp: boolean;
 }
 
-function cardsIn(items: readonly Item[]): Item[] {
-  return items.flatMap((item) => {
-    const nested = Object.values(item.properties)
-      .flat()
-      .filter((value): value is Item => isRecord(value) && 'properties' in value);
-    const inside = cardsIn([...nested, ...(item.children ?? [])]);
-    return item.type?.includes('h-card') ? [item, ...inside] : inside;
-  });
+/**
+ * The name and photo of a page's owner. The first rules are those of
+ * https://microformats.org/wiki/representative-h-card-parsing; most real cards need the others.
+ */
+export function representativeProfile(page: CardReader, me: string, pageUrl: string): Profile {
+  const base = baseUrl(pageUrl, page.base);
+  const candidates = candidatesOn(page, base);
+  const own = [me, pageUrl].map((url) => placeOf(new URL(url)));
+  const relMe = new Set(placesOf(toRels(page.relMe.resolve(pageUrl, page.base)).me ?? [], base));
+  const isPage = (place: string): boolean => own.includes(place);
+  const isAboutPage = (place: string): boolean =>
+    own.some((home) => place.startsWith(home) && ABOUT_PAGE.test(place.slice(home.length)));
+  const alone = candidates.filter(({ card }) => card.setting === 'alone');
+  const having = (test: (one: Candidate) => boolean): Candidate[] =>
+    alone.some((one) => one.name && test(one)) ? alone.filter(test) : candidates.filter(test);
+
+  const rules = [
+    () => having(({ uids, urls }) => uids.some(isPage) && urls.some(isPage)).slice(0, 1),
+    () => having(({ urls }) => urls.some((url) => isPage(url) && relMe.has(url))),
+    () => having(({ urls }) => urls.some((url) => relMe.has(url))),
+    () => having(({ uids, urls }) => uids.some(isPage) || urls.some(isPage)),
+    () => alone.filter(({ urls }) => urls.some(isAboutPage)),
+    () => alone.filter(({ card }) => card.holdsRelMe),
+    // With no URL, only the lack of any rival says whose card it is.
+    () =>
+      agree(alone) ? alone.filter((one) => one.name && one.isMarkedUp && !one.urls.length) : [],
+  ];
+  for (const rule of rules) {
+    const found = rule();
+    const name = found.find((one) => one.name)?.name;
+    const photo = webUrl(found.find((one) => one.photo)?.photo, base)?.href;
+    if ((name || photo) && agree(found)) return readProfile({ name, photo });
+  }
+  return {};
 }
 
-/** An image with `alt` text, or a nested item, carries its plain value in `value`. */
-function valuesOf(card: Item, property: string): string[] {
-  return (card.properties[property] ?? [])
-    .map((value): unknown => (isRecord(value) ? value.value : value))
-    .filter((value) => typeof value === 'string');
+/** A page often repeats its owner's card, with more or less of the name. */
+function agree(found: Candidate[]): boolean {
+  const names = found.flatMap(({ name }) => (name ? [wordsOf(name)] : []));
+  const fullest = new Set(
+    names.reduce((one, other) => (other.length > one.length ? other : one), []),
+  );
+  return names.every((words) => words.every((word) => fullest.has(word)));
+}
+
+function wordsOf(name: string): string[] {
+  return name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [name];
+}
+
+function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
+  const candidates: Candidate[] = [];
+  let work = 0;
+  for (const card of cards) {
+    const stated = (property: string): string[] => card.stated(property, text);
+    const [statedUrls, uids] = [stated('u-url'), stated('u-uid')];
+    const hrefs = statedUrls.length > 0 ? statedUrls : [card.impliedUrl('a') ?? card.nameLink];
+    const names = [
+      ...stated('p-name'),
+      ...stated('u-name'),
+      [...stated('p-given-name'), ...stated('p-family-name')].join(' '),
+      ...stated('p-nickname'),
+    ].filter(Boolean);
+    const implied = card.impliedName(text) ?? '';
+    const [photo] = stated('u-photo');
+
+    work += [...names, implied, photo].join('').length;
+    work += [...hrefs, ...uids].reduce((sum, href = '') => sum + href.length + base.length, 0);
+    if (work > MAX_WORK) break;
+    const urls = placesOf(hrefs, base);
+    const isMarkedUp = names.length > 0 || photo !== undefined;
+    if (implied.length <= MAX_IMPLIED_NAME_LENGTH) names.push(implied);
+    candidates.push({
+      card,
+      urls,
+      uids: placesOf(uids, base),
+      name: names.find((name) => name && !isAddress(name, [...urls, ...placesOf([base], base)])),
+      photo: photo ?? card.impliedUrl('img'),
+      isMarkedUp,
+    });
+  }
+  return candidates;
+}
+
+/** "will.i.am" is a name, unless it is also where the card or the page is. */
+function isAddress(name: string, places: string[]): boolean {
+  if (/[a-z]:\/\/|^(?:www\.|mailto:|\/)|^[\w-]+(?:\.[\w-]+)+\//i.test(name)) return true;
+  const host = name.includes('.') && webUrl(`https://${name}`)?.hostname;
+  return places.some((place) => place.split(/[:/?]/, 1)[0] === host);
+}
+
+function placesOf(hrefs: (string | undefined)[], base: string): string[] {
+  // An empty `href` is the page itself.
+  return hrefs.flatMap((href) => webUrl(href === '' ? base : href, base) ?? []).map(placeOf);
+}
+
+/** A URL without what people vary when they write their own. Never use this for an identity. */
+function placeOf({ host, pathname, search }: URL): string {
+  return host.replace(/^www\./, '') + pathname.replace(/\/(?:index\.\w+)?$/, '') + search;
 }

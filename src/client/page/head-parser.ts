@@ -1,20 +1,21 @@
-import { splitRels, type RawLink } from './link-header.js';
-import { OpenElements } from './open-elements.js';
-import { TagReader, type Tag, type TagHandler } from './tag-reader.js';
+import { words } from './html/element-kinds.js';
+import { MAX_OPEN_ELEMENTS, Nesting } from './html/nesting.js';
+import type { Space } from './html/open-elements.js';
+import type { Tag } from './html/tag-reader.js';
+import { Tokenizer, type TokenHandler } from './html/tokenizer.js';
 
-export const MAX_DEPTH = 512;
-/** How much stray output, such as PHP warnings, may come before the doctype. */
+/** How deep the elements that do not belong in a head may be nested there. */
+const MAX_STRAY_DEPTH = 512;
+const MAX_MARKS = 250_000;
+/** How much stray output, such as PHP warnings, may come before the document begins. */
 const MAX_PREAMBLE_LENGTH = 64 * 1024;
+const MAX_EXCERPT_LENGTH = 80;
 
-const words = (list: string): ReadonlySet<string> => new Set(list.split(' '));
-const HEAD_ELEMENTS = words(
-  'base basefont bgsound link meta noframes noscript script style template title',
-);
+/** A browser puts these in the head even after `</head>`, which it does not do for `noscript`. */
+const HEAD_ELEMENTS = words('base basefont bgsound link meta noframes script style template title');
 /** Nothing inside these is shown or is part of the document. */
 const INERT = words('iframe noembed noframes noscript script style template title');
-const VOID = words(
-  'area base basefont bgsound br col embed hr img input link meta param source track wbr',
-);
+const UNSHOWN_IN_SVG = words('desc metadata');
 /** Includes that start with a byte-order mark leave U+FEFF all over real heads. */
 const VISIBLE = /[^\s\0\u200b-\u200d\u2060]/;
 
@@ -23,131 +24,238 @@ type Place =
   | 'start'
   /** Content came first: it is the body, unless a doctype follows. */
   | 'preamble'
-  /** In a head whose tag is omitted or closed, which any body element ends. */
+  /** After the doctype or `<html>`, and before any element. */
+  | 'before-head'
+  /** Bare text came there: it is the body, unless `<html>` or `<head>` follows. */
+  | 'stray-text'
+  /** In a head whose tag is omitted, which any body element ends. */
   | 'implied-head'
   /** Between `<head>` and `</head>`, which only visible text or `<body>` ends. */
   | 'open-head'
+  | 'after-head'
   | 'body';
 
+/** What began the body, in a page that had not said so itself. */
+export type HeadEnd = { text: string } | { tag: string };
+
+/** What is known of the inside of an open element. */
+export interface Inside {
+  name: string;
+  /** The outermost element around it whose content is no part of the page. */
+  inert: string | undefined;
+  foreign: boolean;
+  hidden: boolean;
+}
+
 export interface HeadListener {
-  onLink(link: RawLink): void;
-  /** A link that does not count: an `<a>`, or a `<link>` outside the head. */
-  onIgnoredLink(link: RawLink): void;
+  /** Every element of the page. `counts` says whether it is part of the head. */
+  onElement(tag: Tag, counts: boolean, parent: Inside | undefined): void;
+  readonly wantsText: boolean;
+  onText(text: string, parent: Inside | undefined): void;
   /** Says whether to go on into the body. */
   onHeadEnd(): boolean;
 }
 
-/** Finds the links in a page's head. The body holds other people's text, so none there counts. */
-export class HeadParser implements TagHandler {
-  /** The `href` of the first `<base>`. */
-  base: string | undefined;
-  tooDeep = false;
+/** Finds the head of a page. The body holds other people's text, so no link there counts. */
+export class HeadParser implements TokenHandler {
   /** Nothing more needs to be written. */
   done = false;
+  /** The limit that stopped the reading. */
+  excess: string | undefined;
+  endedBy: HeadEnd | undefined;
+  /** The source has said `</head>` or `<body>`, so its owner can see what is not in the head. */
+  pastWrittenHead = false;
   private place: Place = 'start';
-  private readonly open = new OpenElements();
-  /** The depth of the outermost open inert element. */
-  private inertAt: number | undefined;
-  private readonly reader: TagReader;
+  private hasHtmlTag = false;
+  /** The text that ended the head, until a tag follows it. */
+  private excerpt: { text: string } | undefined;
+  private inRawText = false;
+  private readonly tokenizer: Tokenizer;
+  private readonly nesting: Nesting<Inside>;
 
   constructor(
     private readonly xml: boolean,
     private readonly listener: HeadListener,
   ) {
-    this.reader = new TagReader(xml, this);
+    this.tokenizer = new Tokenizer(xml, this);
+    this.nesting = new Nesting(xml, { enter: (...element) => this.enter(...element) });
   }
 
   get headEnded(): boolean {
     return this.place === 'body';
   }
 
+  /** What is still open, and has so taken in all that came after it. */
+  get unclosed(): string | undefined {
+    const { current } = this.nesting;
+    const element = current?.inert ?? (this.inRawText ? current?.name : undefined);
+    return element ? `<${element}>` : this.tokenizer.unfinished;
+  }
+
   get wantsText(): boolean {
-    return this.inertAt === undefined && this.place !== 'preamble' && this.place !== 'body';
+    return this.textEndsHead || this.textIsInDoubt || !!this.excerpt || this.listener.wantsText;
   }
 
   write(text: string): void {
-    if (!this.done) this.reader.write(text);
-    if (this.place === 'preamble' && this.reader.position > MAX_PREAMBLE_LENGTH) this.endHead();
+    this.tokenizer.write(text);
+    if (this.tokenizer.marks > MAX_MARKS) this.giveUp(`over ${MAX_MARKS} tags and attributes`);
+    if (this.isUndecided && this.isLate) this.endHead();
+  }
+
+  end(): void {
+    this.tokenizer.end();
   }
 
   onDoctype(): void {
-    const inTime = this.place === 'preamble' && this.reader.position <= MAX_PREAMBLE_LENGTH;
-    if (this.place === 'start' || inTime) this.place = 'implied-head';
+    const inTime = this.place === 'preamble' && !this.isLate && !this.nesting.current?.inert;
+    if (this.place === 'start' || inTime) this.begin('before-head');
+  }
+
+  onCdata(): boolean {
+    if (this.nesting.inDoubt) this.endHead({ tag: '<![CDATA[' });
+    return this.nesting.allowsCdata;
   }
 
   onText(text: string): void {
-    if (VISIBLE.test(text)) this.onBodyContent();
+    if (this.listener.wantsText) this.listener.onText(text, this.nesting.current);
+    if (this.textIsInDoubt && text.includes('<')) {
+      this.endHead({ tag: `<${this.nesting.current?.name}>` });
+    } else if (this.excerpt) {
+      this.excerpt.text += text.slice(0, MAX_EXCERPT_LENGTH - this.excerpt.text.length);
+      if (this.excerpt.text.length === MAX_EXCERPT_LENGTH) this.excerpt = undefined;
+    } else if (this.textEndsHead) {
+      const start = text.search(VISIBLE);
+      if (start < 0) return;
+      this.excerpt = { text: text.slice(start, start + MAX_EXCERPT_LENGTH) };
+      this.onBodyContent(this.excerpt);
+    }
   }
 
-  onOpen(tag: Tag): void {
-    const { name } = tag;
-    if (this.done) return;
-    if (this.inertAt !== undefined) return this.push(tag);
-    if (name === 'body' || name === 'frameset') return this.endHead();
+  onOpen(tag: Tag): boolean {
+    const { nesting } = this;
+    this.excerpt = undefined;
+    if (!nesting.current?.inert) this.placeStartTag(tag);
+    const inTemplate = nesting.inTemplate;
+    this.inRawText = nesting.start(tag);
+    if (nesting.inDoubt && tag.name === 'template') this.endHead({ tag: '<template>' });
 
-    if (name === 'html' || name === 'head') {
-      if (this.place === 'preamble') return this.endHead();
-      if (this.place === 'body' || this.place === 'open-head') return;
-      this.place = name === 'head' && !this.closesItself(tag) ? 'open-head' : 'implied-head';
-      return;
-    }
-    if (!HEAD_ELEMENTS.has(name) && this.place !== 'open-head') this.onBodyContent();
-    else if (this.place === 'start') this.place = 'implied-head';
-
-    const inHead = this.place === 'open-head' || this.place === 'implied-head';
-    if (name === 'base' && inHead) this.base ??= tag.href;
-    if ((name === 'link' || name === 'a') && tag.rel && tag.href?.trim()) {
-      const link = { rels: splitRels(tag.rel), href: tag.href.trim() };
-      if (name === 'link' && inHead) this.listener.onLink(link);
-      else this.listener.onIgnoredLink(link);
-    }
-    if (inHead || INERT.has(name)) this.push(tag);
+    const limit = this.place === 'open-head' && !inTemplate ? MAX_STRAY_DEPTH : MAX_OPEN_ELEMENTS;
+    if (nesting.depth > limit) this.giveUp(`over ${limit} levels of nested elements`);
+    return this.inRawText;
   }
 
   onClose(name: string): void {
-    // As in a browser, an end tag inside an inert element closes nothing outside it.
-    const floor = Math.max(this.inertAt ?? 0, this.open.depthOf('template'));
-    const depth = this.open.depthOf(name);
-    if (depth >= floor) {
-      this.open.closeAt(depth);
-      if (depth === this.inertAt) this.inertAt = undefined;
-    } else if (this.inertAt === undefined) {
-      if (name === 'body' || name === 'html') this.endHead();
-      else if (name === 'head' && this.place === 'open-head') this.place = 'implied-head';
+    const { nesting } = this;
+    this.excerpt = undefined;
+    this.inRawText = false;
+    if (!nesting.current?.inert) this.placeEndTag(name);
+    if (nesting.inDoubt && nesting.inForeignTemplate) this.endHead({ tag: '<template>' });
+    nesting.end(name);
+  }
+
+  private get isUndecided(): boolean {
+    return this.place === 'preamble' || this.place === 'stray-text';
+  }
+
+  private get isLate(): boolean {
+    return this.tokenizer.position > MAX_PREAMBLE_LENGTH;
+  }
+
+  private get textEndsHead(): boolean {
+    const { current } = this.nesting;
+    if (this.headEnded || this.isUndecided || current?.inert) return false;
+    // XML moves nothing out of the head, and a browser shows nothing that is in it.
+    return this.place !== 'open-head' || !(this.xml || current?.hidden);
+  }
+
+  /** Raw text with no `<` in it ends at the same place, whether it is read as text or as tags. */
+  private get textIsInDoubt(): boolean {
+    return this.inRawText && this.nesting.inDoubt && !this.headEnded;
+  }
+
+  private placeStartTag({ name, closed }: Tag): void {
+    if (name === 'body' || name === 'frameset') {
+      this.pastWrittenHead = true;
+      return this.endHead();
+    }
+    if (name === 'html' || name === 'head') {
+      const resumes = this.place === 'stray-text' && (name === 'head' || !this.hasHtmlTag);
+      if (this.isUndecided && (!resumes || this.isLate)) return this.endHead();
+      if (this.place === 'start' || resumes) this.begin('before-head');
+      if (name === 'html') this.hasHtmlTag = true;
+      else if (this.place === 'before-head' || this.place === 'implied-head') {
+        this.place = this.xml && closed ? 'after-head' : 'open-head';
+      }
+      return;
+    }
+    if (this.place === 'open-head' || this.headEnded) return;
+    const belongs = HEAD_ELEMENTS.has(name) || (name === 'noscript' && this.place !== 'after-head');
+    if (!belongs || this.place === 'stray-text') this.onBodyContent({ tag: `<${name}>` });
+    else if (this.place === 'start' || this.place === 'before-head') this.place = 'implied-head';
+  }
+
+  private placeEndTag(name: string): void {
+    if (name === 'head') this.pastWrittenHead = true;
+    if (name === 'body' || name === 'html' || this.place === 'stray-text') {
+      this.endHead({ tag: `</${name}>` });
+    } else if (name === 'head' && !this.headEnded && !this.isUndecided) {
+      this.place = 'after-head';
+    } else if (name === 'br' && this.place !== 'open-head') {
+      this.onBodyContent({ tag: '</br>' });
     }
   }
 
-  private closesItself({ name, closed }: Tag): boolean {
-    if (this.xml) return closed;
-    // An icon sprite has hundreds of `<path/>` side by side, which must not count as nesting.
-    return VOID.has(name) || (closed && !INERT.has(name) && this.open.depthOf('svg') >= 0);
+  private enter(tag: Tag, parent: Inside | undefined, space: Space): Inside {
+    const { name } = tag;
+    const foreign = space !== 'html' || !!parent?.foreign;
+    const inHead = !this.headEnded && !this.isUndecided;
+    this.listener.onElement(tag, inHead && !foreign && !parent?.inert, parent);
+    const hides = isHidden(tag) || (space === 'svg' && UNSHOWN_IN_SVG.has(name));
+    return {
+      name,
+      inert: parent?.inert ?? (INERT.has(name) ? name : undefined),
+      foreign,
+      hidden: !!parent?.hidden || (hides && !this.isUndecided),
+    };
   }
 
-  private push(tag: Tag): void {
-    if (this.closesItself(tag)) return;
-    if (INERT.has(tag.name)) this.inertAt ??= this.open.size;
-    this.open.push(tag.name);
-    if (this.open.size > MAX_DEPTH) {
-      this.tooDeep = !this.headEnded;
-      this.finish();
-    }
+  private begin(place: Place): void {
+    this.place = place;
+    this.endedBy = this.excerpt = undefined;
   }
 
-  private onBodyContent(): void {
-    if (this.place === 'start') this.place = 'preamble';
-    else if (this.place !== 'preamble') this.endHead();
+  private onBodyContent(content: HeadEnd): void {
+    if (this.place === 'preamble') return;
+    const mayBeSkipped = this.place === 'before-head' && 'text' in content;
+    if (this.place !== 'start' && !mayBeSkipped) return this.endHead(content);
+    this.place = mayBeSkipped ? 'stray-text' : 'preamble';
+    this.endedBy = content;
   }
 
-  private endHead(): void {
+  private endHead(cause?: HeadEnd): void {
     if (this.headEnded) return;
     this.place = 'body';
-    this.open.closeAt(0);
-    this.inertAt = undefined;
+    this.endedBy ??= cause;
     if (!this.listener.onHeadEnd()) this.finish();
+  }
+
+  private giveUp(excess: string): void {
+    if (this.done) return;
+    this.excess = excess;
+    // A page with no doctype has had all the head that it will get.
+    if (this.isUndecided) this.endHead();
+    this.finish();
   }
 
   private finish(): void {
     this.done = true;
-    this.reader.stop();
+    this.tokenizer.stop();
   }
+}
+
+function isHidden({ attributes: { hidden, style } }: Tag): boolean {
+  if (hidden !== undefined) return true;
+  const displays = style?.match(/(?:^|;)\s*display\s*:[^;]*/gi) ?? [];
+  const winner = displays.findLast((one) => one.includes('!')) ?? displays.at(-1);
+  return winner !== undefined && /^[^:]*:\s*none\s*(?:!|$)/i.test(winner);
 }

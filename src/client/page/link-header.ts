@@ -20,6 +20,7 @@ const JUNK = /[\s,]*(?:\\[^,]|[^,"]|"(?:[^"\\]|\\.)*")*/sy;
 export function parseLinkHeader(
   header: string,
   isThisPage: (anchor: string) => boolean,
+  onJunk?: (text: string) => void,
 ): RawLink[] {
   const links: RawLink[] = [];
   let position = 0;
@@ -31,6 +32,7 @@ export function parseLinkHeader(
   };
 
   while (position < header.length) {
+    const start = position;
     const href = take(TARGET)?.[1];
     const parameters = new Map<string, string>();
     for (let match; href !== undefined && (match = take(PARAMETER));) {
@@ -44,19 +46,20 @@ export function parseLinkHeader(
       take(JUNK);
       const comma = header.indexOf(',', position);
       position = comma < 0 ? header.length : comma + 1;
+      onJunk?.(header.slice(start, position));
       continue;
     }
     const rels = splitRels(parameters.get('rel') ?? '');
     const anchor = parameters.get('anchor');
-    if (rels.length > 0 && (anchor === undefined || isThisPage(anchor))) {
-      links.push({ rels, href: href.trim() });
-    }
+    if (rels.length === 0) onJunk?.(header.slice(start, position));
+    else if (anchor === undefined || isThisPage(anchor)) links.push({ rels, href: href.trim() });
   }
   return links;
 }
 
 /** Relation types are ASCII words, compared without case. */
 export function splitRels(value: string): string[] {
-  const words = value.split(/[\t\n\f\r ]+/).filter((word) => /^[!-~]{1,256}$/.test(word));
+  const written = [...new Set(value.split(/[\t\n\f\r ]+/))];
+  const words = written.filter((word) => /^[!-~]{1,256}$/.test(word));
   return [...new Set(words.map((word) => word.toLowerCase()))];
 }

@@ -1,4 +1,5 @@
 import { MAX_URL_LENGTH, parseUrl } from '../urls.js';
+import { detached } from './html/tag-reader.js';
 import type { RawLink } from './link-header.js';
 
 /** Each relation type, in lower case, with its absolute URLs: headers first, then the head. */
@@ -27,22 +28,31 @@ export const ESSENTIAL_RELS: ReadonlySet<string> = new Set([
 const MAX_TOTAL_LENGTH = 16 * 1024;
 const MAX_LINKS_PER_REL = 50;
 const MAX_CANDIDATES = 1000;
+/** How much text may go through the URL parser for one page, with the base counted each time. */
+const MAX_RESOLVED_LENGTH = 128 * 1024;
 const SCRIPT_SCHEME = /^(?:javascript|vbscript|data):/;
 
 /** Collects a page's links within a bounded size, and resolves them once `<base>` is known. */
 export class LinkList {
   private readonly found: (Omit<Link, 'url'> & { essential: boolean })[] = [];
   private readonly counts = new Map<string, number>();
+  private length = 0;
 
   add({ rels, href }: RawLink, source: Link['source']): void {
     for (const rel of rels) {
       const count = this.counts.get(rel) ?? 0;
       const essential = count === 0 && ESSENTIAL_RELS.has(rel);
-      if (essential || (count < MAX_LINKS_PER_REL && this.found.length < MAX_CANDIDATES)) {
-        this.counts.set(rel, count + 1);
-        this.found.push({ rel, href: href.slice(0, MAX_URL_LENGTH + 1), source, essential });
-      }
+      const isFull = this.found.length >= MAX_CANDIDATES || this.length > MAX_RESOLVED_LENGTH;
+      if (!essential && (isFull || count >= MAX_LINKS_PER_REL)) continue;
+      const kept = { rel: detached(rel), href: detached(href.slice(0, MAX_URL_LENGTH + 1)) };
+      this.counts.set(kept.rel, count + 1);
+      this.length += kept.href.length;
+      this.found.push({ ...kept, source, essential });
     }
+  }
+
+  get isEmpty(): boolean {
+    return this.found.length === 0;
   }
 
   get namesServer(): boolean {
@@ -50,10 +60,13 @@ export class LinkList {
   }
 
   resolve(pageUrl: string, baseHref?: string): Link[] {
-    const base = baseHref === undefined ? undefined : parseUrl(baseHref, pageUrl);
-    const htmlBase = base && /^https?:$/.test(base.protocol) ? base.href : pageUrl;
-    const links = this.found.map(({ rel, href, source, essential }) => {
-      const url = absolute(href, source === 'html' ? htmlBase : pageUrl);
+    const htmlBase = baseUrl(pageUrl, baseHref);
+    let work = 0;
+    const links = this.found.flatMap(({ rel, href, source, essential }) => {
+      const base = source === 'html' ? htmlBase : pageUrl;
+      work += href.length + base.length;
+      if (!essential && work > MAX_RESOLVED_LENGTH) return [];
+      const url = absolute(href, base);
       return {
         link: { rel, href, url, source },
         essential,
@@ -65,6 +78,19 @@ export class LinkList {
       .filter(({ essential, size }) => essential || (size <= room && (room -= size) >= 0))
       .map(({ link }) => link);
   }
+}
+
+/** What a page's relative URLs start from. */
+export function baseUrl(pageUrl: string, baseHref: string | undefined): string {
+  const usable = baseHref !== undefined && baseHref.length <= MAX_URL_LENGTH;
+  const base = usable ? parseUrl(baseHref, pageUrl) : undefined;
+  return base && /^https?:$/.test(base.protocol) ? base.href : pageUrl;
+}
+
+/** The relation type of a server that this text holds, or was meant to. */
+export function serverRelLike(text: string): string | undefined {
+  if (/indie.?auth.?metadata/i.test(text)) return 'indieauth-metadata';
+  return /authori[sz]ation.?endpoint/i.test(text) ? 'authorization_endpoint' : undefined;
 }
 
 export function firstLink(links: readonly Link[], rel: string): Link | undefined {

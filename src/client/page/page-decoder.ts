@@ -1,14 +1,44 @@
 import { isAscii } from 'node:buffer';
-import { TextDecoder } from 'node:util';
+// Node's own can throw in mid-stream, and reads some legacy encodings otherwise than browsers do.
+import { TextDecoder } from '@exodus/bytes/encoding.js';
 import { getEncoding } from 'encoding-sniffer/sniffer';
+import type { FetchResponse } from '../../network/index.js';
 
 /** How far into a page its encoding may be declared. */
 const SNIFF_BYTES = 1024;
 const BOM_BYTES = 3;
 
+export interface TextReader {
+  /** Nothing more needs to be written. */
+  readonly done: boolean;
+  write(text: string): void;
+  end(): void;
+}
+
+/** Hands over up to `limit` bytes of a page, piece by piece. Says whether the reader took it all. */
+export async function readText(
+  response: FetchResponse,
+  charset: string | undefined,
+  limit: number,
+  reader: TextReader,
+): Promise<boolean> {
+  const decoder = new PageDecoder(charset);
+  for (let room = limit; room >= 0 && !reader.done;) {
+    const piece = await response.read();
+    if (!piece) {
+      reader.write(decoder.end());
+      reader.end();
+      return !reader.done;
+    }
+    reader.write(decoder.write(piece.subarray(0, room)));
+    room -= piece.length;
+  }
+  return false;
+}
+
 /** Decodes a page as it arrives: by its byte-order mark, its header, its markup, or as UTF-8. */
-export class PageDecoder {
-  private decoder: TextDecoder | undefined;
+class PageDecoder {
+  private decoder: Pick<InstanceType<typeof TextDecoder>, 'decode'> | undefined;
   private start: Buffer = Buffer.alloc(0);
   /** How much of `start` has been handed out already. */
   private passed = 0;
@@ -35,12 +65,9 @@ export class PageDecoder {
       transportLayerEncodingLabel: this.charset,
       defaultEncoding: 'utf-8',
     });
-    try {
-      this.decoder = new TextDecoder(encoding);
-    } catch {
-      // An encoding that Node lacks still spells its tags in ASCII.
-      this.decoder = new TextDecoder();
-    }
+    // Browsers show nothing of a page in an encoding that can disguise markup.
+    if (encoding === 'replacement') this.decoder = { decode: () => '' };
+    else this.decoder = new TextDecoder(encoding);
     return this.decoder.decode(this.start.subarray(this.passed), { stream: true });
   }
 }

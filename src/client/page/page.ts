@@ -1,23 +1,33 @@
+import { IndieAuthError } from '../../errors/index.js';
 import { headerText, tooLarge, type FetchResponse } from '../../network/index.js';
 import { parseUrl } from '../urls.js';
-import { HeadParser, MAX_DEPTH } from './head-parser.js';
+import { headersShowBotCheck } from './bot-check.js';
 import { parseLinkHeader } from './link-header.js';
-import { LinkList, SERVER_RELS, type Link } from './link-list.js';
-import { PageDecoder } from './page-decoder.js';
+import { SERVER_RELS, serverRelLike, toRels, type Link } from './link-list.js';
+import { readText } from './page-decoder.js';
+import { PageNotes, type Malformed, type Misplaced } from './page-notes.js';
 
 /** HTML first: some home pages answer with JSON to anything else. */
 export const PAGE_ACCEPT = 'text/html, application/xhtml+xml;q=0.9, */*;q=0.1';
 
-const MAX_HEAD_BYTES = 5 * 1024 * 1024;
-/** How far to look into the body for a misplaced link. It only improves the hint. */
-const MAX_BODY_BYTES = 512 * 1024;
+const MAX_PAGE_BYTES = 5 * 1024 * 1024;
+/** Each costs the parsing of a URL, and an honest answer has none. */
+const MAX_ANCHORS = 16;
 
+/** The body is read only when the headers and the head name no server. */
 export interface Page {
   mediaType: string;
   /** The links that count, in order of precedence. */
   links: Link[];
-  /** A server link that was seen where it does not count. */
-  misplaced: { rel: string; href: string } | undefined;
+  misplaced: Misplaced | undefined;
+  malformed: Malformed | undefined;
+  /** Up to 50 absolute URLs, from the headers and from all of the page that was read. */
+  relMe: string[];
+  looksLikeBotCheck: boolean;
+  /** The comment, tag or element in which the page ends, though its head has not. */
+  unclosed: string | undefined;
+  /** All of the page was read as markup, so it holds no link that was not seen. */
+  whole: boolean;
 }
 
 export function contentType(header = ''): { mediaType: string; charset: string | undefined } {
@@ -33,48 +43,56 @@ export function isMarkup(mediaType: string): boolean {
 
 /** Reads the links in an answer's headers and head, and no more of the body than that takes. */
 export async function readPage(response: FetchResponse): Promise<Page> {
-  const { url, step, rawHeaders } = response;
   const { mediaType, charset } = contentType(response.headers['content-type']);
-  const list = new LinkList();
-  const isThisPage = (anchor: string): boolean => parseUrl(anchor, url.href)?.href === url.href;
+  const notes = new PageNotes(mediaType !== 'text/html');
+  readLinkHeaders(response, notes);
+  const whole = isMarkup(mediaType) && (await readMarkup(response, charset, notes));
+  const { parser, base } = notes;
+  return {
+    mediaType,
+    links: notes.links.resolve(response.url.href, base),
+    misplaced: notes.misplaced,
+    malformed: notes.malformed,
+    relMe: toRels(notes.relMe.resolve(response.url.href, base)).me ?? [],
+    looksLikeBotCheck: headersShowBotCheck(response) || notes.looksLikeBotCheck,
+    unclosed: parser.headEnded ? undefined : parser.unclosed,
+    whole,
+  };
+}
+
+function readLinkHeaders({ url, rawHeaders }: FetchResponse, notes: PageNotes): void {
+  let anchors = 0;
+  const isThisPage = (anchor: string): boolean =>
+    anchors++ < MAX_ANCHORS && parseUrl(anchor, url.href)?.href === url.href;
+  const note = (text: string, fault: Malformed['fault']): void => {
+    const rel = serverRelLike(text);
+    if (rel) notes.malformed ??= { rel, fault };
+  };
   for (let index = 0; index < rawHeaders.length; index += 2) {
     if (rawHeaders[index]?.toLowerCase() !== 'link') continue;
     const header = headerText(rawHeaders[index + 1] ?? '');
-    for (const link of parseLinkHeader(header, isThisPage)) list.add(link, 'header');
-  }
-  if (!isMarkup(mediaType)) {
-    return { mediaType, links: list.resolve(url.href), misplaced: undefined };
-  }
-
-  let misplaced: Page['misplaced'];
-  const parser = new HeadParser(mediaType !== 'text/html', {
-    onLink: (link) => list.add(link, 'html'),
-    onIgnoredLink: ({ rels, href }) => {
-      const rel = rels.find((name) => SERVER_RELS.includes(name));
-      if (rel) misplaced ??= { rel, href };
-    },
-    onHeadEnd: () => !list.namesServer,
-  });
-  const decoder = new PageDecoder(charset);
-  /** Parses up to `limit` bytes; says whether `until` came true or the page ended within them. */
-  const feed = async (limit: number, until: () => boolean): Promise<boolean> => {
-    for (let room = limit; !parser.done && !until();) {
-      if (room < 0) return false;
-      const chunk = await response.read();
-      parser.write(chunk ? decoder.write(chunk.subarray(0, room + 1)) : decoder.end());
-      if (!chunk) break;
-      room -= chunk.length;
+    for (const link of parseLinkHeader(header, isThisPage, (junk) => note(junk, 'header'))) {
+      notes.links.add(link, 'header');
+      if (link.rels.includes('me')) notes.relMe.add({ ...link, rels: ['me'] }, 'header');
+      if (!SERVER_RELS.some((rel) => link.rels.includes(rel))) note(link.rels.join(' '), 'rel');
     }
-    return true;
-  };
+  }
+}
 
-  if (!(await feed(MAX_HEAD_BYTES, () => parser.headEnded))) {
-    throw tooLarge(url, step, 'over 5 MB before the end of its <head>');
+/** Says whether it came to the end of the page. */
+async function readMarkup(
+  response: FetchResponse,
+  charset: string | undefined,
+  { parser }: PageNotes,
+): Promise<boolean> {
+  let whole = false;
+  try {
+    whole = await readText(response, charset, MAX_PAGE_BYTES, parser);
+  } catch (error) {
+    // The links are settled by now, so a body that breaks off changes none of them.
+    if (!parser.headEnded || !(error instanceof IndieAuthError)) throw error;
   }
-  if (parser.tooDeep) throw tooLarge(url, step, `over ${MAX_DEPTH} levels of nested elements`);
-  if (parser.headEnded) {
-    // The result is settled by now, so a body that breaks off changes nothing.
-    await feed(MAX_BODY_BYTES, () => misplaced !== undefined).catch(() => false);
-  }
-  return { mediaType, links: list.resolve(url.href, parser.base), misplaced };
+  if (whole || parser.headEnded) return whole;
+  const excess = parser.excess ?? 'over 5 MB';
+  throw tooLarge(response.url, response.step, `${excess} before the end of its <head>`);
 }

@@ -18,6 +18,7 @@ import {
   type QueryRunner,
 } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { checkStore } from '../../src/testing/store/check-store.js';
 import { createDatabase, DATABASES, isMissing, savingSqljs } from '../support/databases.js';
 import { travel } from '../support/clock.js';
 
@@ -91,6 +92,7 @@ for (const kind of DATABASES) {
       ['the defaults', {}],
       ['an entityPrefix', { entityPrefix: 'My_' }],
       ['a naming strategy', { entityPrefix: 'my', namingStrategy: new OwnNames() }],
+      ...(kind === 'mariadb' ? [["the type 'mysql'", { type: 'mysql' }]] : []),
       ...(kind === 'postgres' ? [['a schema', { schema: 'Auth', entityPrefix: 'my_' }]] : []),
     ] as [string, object][])(
       'migrates up to the entities and down, with %s',
@@ -102,15 +104,10 @@ for (const kind of DATABASES) {
         expect(await tablesOf(db)).toHaveLength(4);
         await use(db);
         await db.undoLastMigration();
+        await db.undoLastMigration();
         expect(await tablesOf(db)).toEqual([]);
       },
     );
-
-    if (kind === 'mariadb') {
-      it("works under the type 'mysql', which has no uuid columns", async () => {
-        await use(await connect({ type: 'mysql', migrationsRun: true }));
-      });
-    }
 
     it('shows a difference when there is one', async () => {
       const db = await connect({ migrationsRun: true });
@@ -136,7 +133,7 @@ for (const kind of DATABASES) {
         up = (runner: QueryRunner) => runner.query('SELECT id FROM indieauth_identity');
       }
       const db = await connect({ migrations: [Old1000000000000, ...indieAuthMigrations] });
-      expect(await db.runMigrations()).toHaveLength(2);
+      expect(await db.runMigrations()).toHaveLength(3);
     });
 
     it('joins an app whose newer migrations have run, and is the first to be undone', async () => {
@@ -147,8 +144,9 @@ for (const kind of DATABASES) {
       const before = await connect({ migrations: [App1900000000000], migrationsRun: true });
       const copy = kind === 'sqljs' && { database: before.sqljsManager.exportDatabase() };
       const db = await connect({ migrations: [App1900000000000, ...indieAuthMigrations], ...copy });
-      expect(await db.runMigrations()).toHaveLength(1);
+      expect(await db.runMigrations()).toHaveLength(2);
       await use(db);
+      await db.undoLastMigration();
       await db.undoLastMigration();
       expect(await db.query('SELECT n FROM own')).toEqual([]);
     });
@@ -194,22 +192,53 @@ for (const kind of DATABASES) {
       expect(await notes.find()).toMatchObject([{ text: bob.me }]);
     });
 
-    it(`${kind === 'mariadb' ? 'refuses' : 'accepts'} tables made by synchronize`, async () => {
-      const db = await connect({ synchronize: true });
-      if (kind !== 'mariadb') return use(db);
-      const store = new TypeOrmStore(db);
-      for (const me of [ALICE, ALICE]) {
-        await expect(store.saveIdentity(me, {})).rejects.toMatchObject({
-          code: 'invalid_config',
-          message: expect.stringContaining('ignores case'),
-        });
-      }
-      expect(await store.identities.count()).toBe(0);
-      await db.query(
-        `INSERT INTO indieauth_identity (id, me, created_at, last_sign_in_at) VALUES (UUID(), '${ALICE}a', 0, 0)`,
-      );
-      expect(await store.findIdentity(`${ALICE}A`)).toBeUndefined();
-    });
+    if (kind !== 'mariadb') {
+      it('accepts tables made by synchronize, and migrates them later', async () => {
+        const db = await connect({ synchronize: true });
+        const { store, id } = await use(db);
+        expect(await db.runMigrations()).toHaveLength(2);
+        expect(await diffOf(db)).toEqual([]);
+        expect(await store.findIdentity(ALICE)).toMatchObject({ id });
+      });
+      return;
+    }
+
+    it.each([
+      ['mariadb', 'latin1'],
+      ['mariadb', 'utf8mb4'],
+      ['mysql', 'utf8mb4'],
+    ])(
+      'refuses tables made by synchronize (%s, %s), and gives a way out',
+      async (type, charset) => {
+        const db = await connect({ type, entities: [...indieAuthEntities, Note] });
+        await db.query(`ALTER DATABASE CHARACTER SET ${charset}`);
+        await db.synchronize();
+        await db.query(
+          `INSERT INTO indieauth_identity (id, me, created_at, last_sign_in_at) VALUES (UUID(), '${ALICE}a', 0, 0)`,
+        );
+        const store = new TypeOrmStore(db);
+        expect(await store.findIdentity(`${ALICE}A`)).toBeUndefined();
+
+        const { message } = await store.saveIdentity(ALICE, {}).catch((error) => error);
+        for (const sql of message.match(/ALTER TABLE[^;]+/g)) {
+          await expect(store.saveIdentity(ALICE, {})).rejects.toMatchObject({
+            code: 'invalid_config',
+            message: expect.stringContaining('ignores case'),
+          });
+          await db.query(sql);
+        }
+
+        await db.synchronize();
+        await db.runMigrations();
+        expect((await diffOf(db)).filter((sql) => !sql.includes('`note`'))).toEqual([]);
+        await checkStore(store);
+        expect(await store.identities.find()).toMatchObject([{ me: `${ALICE}a` }]);
+        const plan = await db.query(
+          `EXPLAIN SELECT name FROM indieauth_identity WHERE me = '${ALICE}a'`,
+        );
+        expect(plan).toMatchObject([{ type: 'const' }]);
+      },
+    );
   });
 }
 

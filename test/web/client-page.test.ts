@@ -24,5 +24,6 @@ it('has an h-app whose url is the client id, with the logo as a photo too', () =
 
 it("leads back to the form, in the app's words, which stay text", () => {
   expect(page).toContain('<a href="/indieauth/login">&#60;An&#62;melden</a>');
+  expect(page).toContain('<html lang="de"');
   expect(page).toContain('Über &#60;uns&#62;');
 });

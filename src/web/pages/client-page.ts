@@ -5,7 +5,7 @@ import { layout } from './layout.js';
 export interface ClientPageOptions {
   /** The sign-in form. Some servers send a person who cancels to the client id. */
   loginPath: string;
-  words: { lang: string; clientAbout: string; clientSignIn: string };
+  words: { lang: string; dir?: string; clientAbout: string; clientSignIn: string };
 }
 
 /**
@@ -26,5 +26,7 @@ ${client.logo_uri && markup`<img class="u-logo u-photo" src="${client.logo_uri}"
 ${options && markup`<p><a href="${options.loginPath}">${options.words.clientSignIn}</a></p>`}
 </main>`,
     markup`<link rel="redirect_uri" href="${client.redirect_uris[0]}">`,
+    options?.words.lang,
+    options?.words.dir,
   );
 }

@@ -1,4 +1,6 @@
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { redact } from '../../src/errors/index.js';
 import { json, redirect, reply, type Handler, type SeenRequest } from '../support/sites.js';
 import {
   ACCESS,
@@ -116,6 +118,46 @@ describe('no code, verifier or token can be reached from an error', () => {
       newClient().complete(attempt, callbackFor(attempt, { [name]: CODE })),
     );
     expect(error.message).toContain('"…"');
+  });
+});
+
+describe('redact', () => {
+  const a = (count: number) => 'a'.repeat(count);
+  const x = (count: number) => 'x'.repeat(count);
+
+  it.each([
+    ['every spelling', 'a b/c, a%20b%2Fc, a+b%2Fc, a b\\/c', ['a b/c'], '…, …, …, …'],
+    ['secrets that overlap', '(abcde)', ['abc', 'cde'], '(…)'],
+    ['a secret inside another', '(abcde)', ['c', 'abcde'], '(…)'],
+    ['no mere start of a secret', 'it ends in sec', ['secret'], 'it ends in sec'],
+    ['the rest of a long text', x(5000), [], `${x(4096)}…`],
+    ['a secret across that cut', `${x(4093)}secret`, ['secret'], `${x(4093)}…`],
+    ['a secret longer than that', `Bad ${a(9000)}`, [a(9000)], 'Bad …'],
+    ['a long secret that nearly matches', a(192_000), [`${a(32_000)}/~${a(32_000)}`], '…'],
+    ['all, given a flood of secrets', 'text', Array.from({ length: 2000 }, (_, n) => `${n}`), '…'],
+  ])('hides %s', (_name, text, secrets, expected) => {
+    expect(redact(text, secrets)).toBe(expected);
+  });
+
+  it('keeps exactly the characters that lie in no secret', () => {
+    const word = (maxLength: number) =>
+      fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 1, maxLength, size: 'max' });
+    const property = fc.property(word(60), fc.array(word(7), { maxLength: 3 }), (text, secrets) => {
+      const hidden = (at: number) =>
+        secrets.some((one) => [...one].some((_, n) => n <= at && text.startsWith(one, at - n)));
+      const expected = [...text].filter((_, at) => !hidden(at)).join('');
+      expect(redact(text, secrets).replaceAll('…', '')).toBe(expected);
+    });
+    fc.assert(property, { seed: 11, numRuns: 1000 });
+  });
+
+  it('shows nothing of a secret, wherever the cut falls', () => {
+    const secret = fc.string({ unit: fc.constantFrom('s', 't', '/', ' ', '😀'), minLength: 1 });
+    const property = fc.property(secret, fc.nat(40), fc.boolean(), (one, back, encoded) => {
+      const text = x(4096 - back) + (encoded ? encodeURIComponent(one) : one) + x(100);
+      expect(redact(text, [one])).toMatch(/^[x…]+$/);
+    });
+    fc.assert(property, { seed: 11, numRuns: 200 });
   });
 });
 

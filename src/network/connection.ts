@@ -1,9 +1,11 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import { pipeline, type Readable, type Transform } from 'node:stream';
+import type { Transform } from 'node:stream';
 import type { Request as GotStream } from 'got';
 import { codeOf } from '../errors/index.js';
-import { decoderFor } from './decoders.js';
+import { isBrotli, unbrotli, unzipped } from './decoders.js';
+import { PIECES_PER_MESSAGE, type Meter } from './meter.js';
+import { valveOf } from './valve.js';
 
 /** A rest this short and this quick is cheaper to read than a new TLS handshake is to make. */
 const DRAIN_BYTES = 256 * 1024;
@@ -35,15 +37,19 @@ export class Connection {
 
   constructor(
     private readonly stream: GotStream,
-    private readonly step: string,
+    private readonly meter: Meter,
+    private readonly msLeft: () => number,
   ) {
     stream.once('request', (request: ClientRequest) => {
       const watch = (socket: Socket): void => {
+        valveOf(socket).meter = meter;
         this.reused = this.secured = request.reusedSocket;
         if (!this.reused) socket.once('secureConnect', () => (this.secured = true));
       };
       if (request.socket) watch(request.socket);
       else request.once('socket', watch);
+      request.on('information', () => meter.countReceived(PIECES_PER_MESSAGE));
+      request.once('response', (response) => countChunks(response, meter));
     });
     this.head = new Promise((resolve, reject) => {
       // This listener stays, because a stream's error with no listener ends the process.
@@ -63,10 +69,9 @@ export class Connection {
 
   /** The next piece of the body, decompressed, or nothing at its end. */
   async read(): Promise<Buffer | undefined> {
-    this.chunks ??= ((await this.body()) as AsyncIterable<Buffer, undefined>)[
-      Symbol.asyncIterator
-    ]();
+    this.chunks ??= this.body();
     const { value } = await this.chunks.next();
+    this.meter.countContent(value?.length ?? 0);
     if (value) this.unread -= value.length;
     else this.ended = true;
     return value;
@@ -88,13 +93,14 @@ export class Connection {
   abort(reason?: Error): void {
     this.stream.destroy(reason);
     this.decoder?.destroy(reason);
+    if (isBrotli(this.encoding)) this.chunks?.return?.().catch(() => {});
   }
 
   /** Gives the socket back to the pool if little is left to read, and closes it otherwise. */
   async finish(): Promise<void> {
     if (!this.ended && !this.stream.destroyed && this.unread <= DRAIN_BYTES) {
       // A body that nobody has begun to read is not worth decompressing.
-      this.encoding = '';
+      if (!this.chunks) this.encoding = '';
       const timer = setTimeout(() => this.abort(), DRAIN_MS);
       try {
         for (let left = DRAIN_BYTES; left >= 0 && !this.ended;) {
@@ -108,9 +114,19 @@ export class Connection {
     this.abort();
   }
 
-  private async body(): Promise<Readable> {
-    this.decoder = await decoderFor(this.encoding, this.step);
-    // A fault in either stream reaches the reader through the decoder.
-    return this.decoder ? pipeline(this.stream, this.decoder, () => {}) : this.stream;
+  private body(): AsyncIterator<Buffer, undefined> {
+    if (isBrotli(this.encoding)) return unbrotli(this.stream, this.meter, this.msLeft);
+    this.decoder = unzipped(this.stream, this.encoding);
+    const body: AsyncIterable<Buffer, undefined> = this.decoder ?? this.stream;
+    return body[Symbol.asyncIterator]();
   }
+}
+
+/** Only here are chunks still apart: a stream joins them before they are read. */
+function countChunks(response: IncomingMessage, meter: Meter): void {
+  const push = response.push.bind(response);
+  response.push = (chunk: Buffer | null) => {
+    meter.countReceived(1);
+    return push(chunk);
+  };
 }

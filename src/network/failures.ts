@@ -1,5 +1,6 @@
 import { codeOf, IndieAuthError, oneLine } from '../errors/index.js';
 import { BLOCKED, blockedAddress } from './address-policy.js';
+import { BROTLI_CUT } from './decoders.js';
 
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_|INVALID_(?:CA|PURPOSE)|HOSTNAME_MISMATCH/;
 
@@ -8,6 +9,7 @@ export function fetchFailure(error: unknown, url: URL, step: string): IndieAuthE
   if (error instanceof IndieAuthError) return error;
   const code = codeOf(error) ?? 'an unknown fault';
   if (code === BLOCKED) return blockedAddress(url, step);
+  if (code === BROTLI_CUT) return tooLarge(url, step, 'over 1 MB of brotli');
   if (code === 'HPE_HEADER_OVERFLOW') return tooLarge(url, step, 'more than 64 KB of headers');
   return new IndieAuthError(
     'unreachable',
@@ -60,5 +62,13 @@ export function badRedirect(url: URL, step: string, status: number): IndieAuthEr
     'http_error',
     `${step}: ${oneLine(url.href)} answered ${status} with no usable http(s) Location`,
     `${oneLine(url.href)} redirects to something that is not a web address. Fix that redirect.`,
+  );
+}
+
+export function overloaded(step: string): IndieAuthError {
+  return new IndieAuthError(
+    'overloaded',
+    `${step}: too many fetches are under way`,
+    'This app is busy with other sign-ins. Try again in a minute.',
   );
 }

@@ -1,4 +1,4 @@
-import { IndieAuthError } from '../errors/index.js';
+import { overloaded } from './failures.js';
 
 const WAITERS_PER_SLOT = 10;
 
@@ -44,12 +44,4 @@ export class FetchSlots {
       this.running--;
     }
   }
-}
-
-function overloaded(step: string): IndieAuthError {
-  return new IndieAuthError(
-    'overloaded',
-    `${step}: too many fetches are under way`,
-    'This app is busy with other sign-ins. Try again in a minute.',
-  );
 }

@@ -12,3 +12,4 @@ export {
 export { Network } from './network.js';
 export type { NetworkOptions } from './options.js';
 export { literalAddress } from './public-address.js';
+export { currentClient } from './shares.js';

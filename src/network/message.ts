@@ -19,7 +19,7 @@ export interface FetchRequest {
   endpoint?: boolean;
   /** For a request that spends a code or a token: it gets a new socket and is never sent again. */
   once?: boolean;
-  /** Goes to the front of the queue. */
+  /** Outside a share, does not queue behind the fetches that anybody can start. */
   urgent?: boolean;
   /** Tries http when the first hop finds no https. */
   httpFallback?: boolean;
@@ -39,7 +39,7 @@ export interface FetchResponse extends Hop {
   rawHeaders: readonly string[];
   /** The redirects that led here, in order. */
   redirects: readonly Hop[];
-  /** The next piece of the body, decompressed, or nothing at its end. */
+  /** The next piece of the body, decompressed and at most 16 KB long, or nothing at its end. */
   read(): Promise<Buffer | undefined>;
 }
 

@@ -1,15 +1,14 @@
-import { lookup as systemLookup } from 'node:dns';
-import { Agent as HttpAgent, type IncomingMessage } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
-import got, { type Got } from 'got';
+import type { IncomingMessage } from 'node:http';
+import got, { type Got, type Request as GotStream } from 'got';
 import { AddressPolicy, insecureEndpoint } from './address-policy.js';
-import { Connection } from './connection.js';
+import { createAgents, type Agents } from './agents.js';
+import type { Connection } from './connection.js';
 import { ACCEPT_ENCODING } from './decoders.js';
-import { badRedirect, fetchFailure, timedOut, tooLarge, tooManyRedirects } from './failures.js';
-import { FetchSlots } from './fetch-slots.js';
-import { IdleSockets } from './idle-sockets.js';
+import { badRedirect, fetchFailure, tooLarge, tooManyRedirects } from './failures.js';
 import { headerText, type FetchRequest, type FetchResponse, type Hop } from './message.js';
 import { checkNetworkOptions, type NetworkOptions } from './options.js';
+import { Progress } from './progress.js';
+import { Shares, type Lane } from './shares.js';
 
 const MAX_REDIRECTS = 10;
 const MAX_HEADER_BYTES = 64 * 1024;
@@ -18,25 +17,11 @@ const MAX_LOCATION_LENGTH = 8192;
 const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
 const HTTPS_PATIENCE_MS = 3000;
 
-interface Agents {
-  http: HttpAgent;
-  https: HttpsAgent;
-}
-
-/** The hop that a fetch has reached, so that its deadline can end it. */
-interface Progress {
-  url: URL;
-  connection?: Connection;
-  failure?: Error;
-}
-
-export type Lane = 'start' | 'callback' | 'token-check' | 'app';
-
 /** The only door to the outside. */
 export class Network {
   readonly policy: AddressPolicy;
   readonly timeoutMs: number;
-  private readonly slots: FetchSlots;
+  private readonly shares: Shares;
   private readonly pooled: Agents;
   private readonly singleUse: Agents;
   private readonly got: Got;
@@ -45,21 +30,10 @@ export class Network {
     checkNetworkOptions(options);
     this.policy = new AddressPolicy(options.privateHosts, options.allowHttpEndpoints);
     this.timeoutMs = options.timeoutMs ?? 10_000;
-    this.slots = new FetchSlots(options.maxConcurrentFetches ?? 100, this.timeoutMs);
-
-    // The agents are private: a warm socket skips the lookup, so it must be one that we checked.
-    const connect = {
-      lookup: this.policy.guard(options.lookup ?? systemLookup),
-      // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
-      autoSelectFamilyAttemptTimeout: 1000,
-    };
-    const keep = { ...connect, keepAlive: true, maxFreeSockets: 64 };
-    const idle = new IdleSockets();
-    this.pooled = {
-      http: idle.watch(new HttpAgent(keep)),
-      https: idle.watch(new HttpsAgent(keep)),
-    };
-    this.singleUse = { http: new HttpAgent(connect), https: new HttpsAgent(connect) };
+    this.shares = new Shares(options.maxConcurrentFetches, this.timeoutMs);
+    const agents = createAgents(this.policy, options.lookup);
+    this.pooled = agents.pooled;
+    this.singleUse = agents.singleUse;
 
     const about = clientId ? ` (+${clientId})` : '';
     this.got = got.extend({
@@ -75,29 +49,26 @@ export class Network {
     });
   }
 
-  /** Runs work on behalf of a client. */
-  share<T>(_lane: Lane, _client: string, work: () => Promise<T>): Promise<T> {
-    return work();
+  /**
+   * Runs work on behalf of a client, when it is that client's turn. It rejects with `overloaded`
+   * only before the work begins: the work's own fetches are never turned away.
+   */
+  share<T>(lane: Lane, client: string, work: () => Promise<T>): Promise<T> {
+    return this.shares.run(lane, client, work);
   }
 
   /** Fetches a URL and lets `read` take as much of the answer as it needs, within one deadline. */
-  async fetch<T>(request: FetchRequest, read: (response: FetchResponse) => Promise<T>): Promise<T> {
-    await this.slots.take(request.step, request.urgent ?? false);
-    const { timeoutMs = this.timeoutMs } = request;
-    const progress: Progress = { url: request.url };
-    const deadline = setTimeout(() => {
-      progress.failure = timedOut(progress.url, request.step, timeoutMs);
-      progress.connection?.abort(progress.failure);
-    }, timeoutMs);
-    try {
-      const result = await read(await this.follow(request, progress));
-      await progress.connection?.finish();
-      return result;
-    } finally {
-      clearTimeout(deadline);
-      progress.connection?.abort();
-      this.slots.release();
-    }
+  fetch<T>(request: FetchRequest, read: (response: FetchResponse) => Promise<T>): Promise<T> {
+    return this.shares.fetch(request.step, request.urgent ?? false, async (owner) => {
+      const progress = new Progress(request, owner, request.timeoutMs ?? this.timeoutMs);
+      try {
+        const result = await read(await this.follow(request, progress));
+        await progress.connection?.finish();
+        return result;
+      } finally {
+        progress.end();
+      }
+    });
   }
 
   /** Closes every socket. Idle ones never keep the process alive, so this is optional. */
@@ -117,10 +88,7 @@ export class Network {
       const { url } = progress;
       const hop = { url, status: head.statusCode ?? 0, headers: head.headers };
       if (carriesSecret(request) || !REDIRECT_STATUSES.has(hop.status)) {
-        const read = (): Promise<Buffer | undefined> =>
-          connection.read().catch((error: unknown) => {
-            throw fetchFailure(progress.failure ?? error, url, step);
-          });
+        const read = progress.readerOf(connection);
         return { ...hop, step, rawHeaders: head.rawHeaders, redirects, read };
       }
       request.onRedirect?.(hop);
@@ -143,13 +111,13 @@ export class Network {
     agent = request.once ? this.singleUse : this.pooled,
   ): Promise<[Connection, IncomingMessage]> {
     const { url } = progress;
-    if (progress.failure) throw progress.failure;
+    await progress.turn();
     if (request.endpoint) this.policy.checkEndpoint(url, request.step);
     else this.policy.checkLiteral(url, request.step);
 
     let connection: Connection | undefined;
     try {
-      connection = progress.connection = this.send(request, url, agent, mayFallBack);
+      connection = progress.connect(this.send(request, url, agent, mayFallBack));
       return [connection, await connection.head];
     } catch (error) {
       connection?.abort();
@@ -164,25 +132,22 @@ export class Network {
     }
   }
 
-  private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): Connection {
+  private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): GotStream {
     const { accept, form, json, body } = request;
     const authorization = authorizationOf(request);
     const patience = Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3);
-    return new Connection(
-      this.got.stream(url.href, {
-        agent,
-        headers: {
-          accept,
-          ...(authorization && { authorization }),
-          ...(body && { 'content-type': body.type }),
-        },
-        ...(body && { method: 'POST', body: body.bytes }),
-        ...(form && { method: 'POST', form }),
-        ...(json && { method: 'POST', json }),
-        ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
-      }),
-      request.step,
-    );
+    return this.got.stream(url.href, {
+      agent,
+      headers: {
+        accept,
+        ...(authorization && { authorization }),
+        ...(body && { 'content-type': body.type }),
+      },
+      ...(body && { method: 'POST', body: body.bytes }),
+      ...(form && { method: 'POST', form }),
+      ...(json && { method: 'POST', json }),
+      ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
+    });
   }
 }
 
@@ -196,10 +161,13 @@ function authorizationOf({ bearer, basic }: FetchRequest): string | undefined {
 }
 
 function redirectTarget({ url, status, headers }: Hop, step: string): URL {
+  const tooLong = (): Error => tooLarge(url, step, 'a redirect to an address of over 8 KB');
+  // Also before it is parsed, which takes quadratic time for a host that is not ASCII.
+  if ((headers.location?.length ?? 0) > MAX_LOCATION_LENGTH) throw tooLong();
   const location = headerText(headers.location ?? '');
   const target = location && URL.canParse(location, url.href) && new URL(location, url);
   if (!target || !/^https?:$/.test(target.protocol)) throw badRedirect(url, step, status);
   target.username = target.password = target.hash = '';
   if (target.href.length <= MAX_LOCATION_LENGTH) return target;
-  throw tooLarge(url, step, 'a redirect to an address of over 8 KB');
+  throw tooLong();
 }

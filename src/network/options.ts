@@ -16,7 +16,10 @@ export interface NetworkOptions {
   userAgent?: string;
   /** Accept public http metadata and endpoints, where codes travel in the clear. Default false. */
   allowHttpEndpoints?: boolean;
-  /** How many fetches run at once; the rest wait their turn. Default 100. */
+  /**
+   * A hard cap on the fetches that run at once; the rest wait their turn. Default: 100 for each kind
+   * of work, and more for clients who have few under way.
+   */
   maxConcurrentFetches?: number;
 }
 

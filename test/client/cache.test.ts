@@ -111,6 +111,14 @@ it('lookups at the same time share one fetch', async () => {
   expect([fetches(alice), fetches(metadataUrl)]).toEqual([1, 1]);
 });
 
+it('a page with over 1 KB of Cache-Control is not kept', async () => {
+  sites.serve(alice, page(olderLinks, '', control('max-age=60'.padEnd(1025, ','))));
+  const client = newClient();
+  await client.discover(alice);
+  await client.discover(alice);
+  expect(fetches(alice)).toBe(2);
+});
+
 it('people who share a server share its metadata', async () => {
   serveAlice();
   sites.serve(bob, page(metadataLink)).serve(metadataUrl, json(metadata, 200, LONG));

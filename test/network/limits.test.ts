@@ -111,26 +111,6 @@ describe('compression', () => {
     expect(sites.requests[0]!.headers['accept-encoding']).toBe('gzip');
   });
 
-  it('with brotli is undone for four answers at a time, and holds up no other page', async () => {
-    const held: ServerResponse[] = [];
-    sites.serve(
-      alice,
-      (response) => (held.push(response), response.writeHead(200, compressed('br')).flushHeaders()),
-    );
-    sites.serve(bob, html(gzipSync(olderLinks), compressed('gzip')));
-    const client = newClient();
-    const outcomes = [1, 2, 3, 4, 5].map((n) =>
-      client.discover(`${alice}?${n}`).then(
-        () => 'found',
-        (error) => error.code,
-      ),
-    );
-    expect(await Promise.race(outcomes)).toBe('overloaded');
-    expect((await client.discover(bob)).url).toBe(bob);
-    for (const response of held) response.end(brotliCompressSync(olderLinks));
-    expect((await Promise.all(outcomes)).filter((outcome) => outcome === 'found')).toHaveLength(4);
-  });
-
   it('with brotli gives its turn back when a page is left half read', async () => {
     sites.serve(
       alice,

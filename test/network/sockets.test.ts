@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { FetchSlots, Network } from '../../src/network/index.js';
+import { Network } from '../../src/network/index.js';
 import { callbackFor, CLIENT_ID, codeOf, useWeb } from '../client/support.js';
 import { html, page, reply, type Handler } from '../support/sites.js';
 
@@ -121,14 +121,6 @@ describe('maxConcurrentFetches', () => {
       metadata.authorization_endpoint,
       `${alice}2`,
     ]);
-  });
-
-  it('bounds the wait for a slot, and gives no slot to one who has left', async () => {
-    const slots = new FetchSlots(1, 20);
-    await slots.take('Test', false);
-    expect(await codeOf(slots.take('Test', false))).toBe('overloaded');
-    slots.release();
-    await expect(slots.take('Test', false)).resolves.toBeUndefined();
   });
 });
 

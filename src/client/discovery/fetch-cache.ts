@@ -1,17 +1,18 @@
 import CachePolicy from 'http-cache-semantics';
 import { LRUCache } from 'lru-cache';
-import type { FetchResponse, Hop } from '../../network/index.js';
+import { currentClient, type FetchResponse, type Hop } from '../../network/index.js';
 
 const MAX_FRESH_MS = 5 * 60_000;
 const MAX_ENTRIES = 1000;
 const MAX_CHARACTERS = 4 * 1024 * 1024;
+const MAX_CACHE_CONTROL_LENGTH = 1024;
 
 export interface Fetched<T> {
   value: T;
   freshMs: number;
 }
 
-/** Keeps results while their site allows it, and lets concurrent lookups share one fetch. */
+/** Keeps results while their site allows it, and lets one client's concurrent lookups share one fetch. */
 export class FetchCache<T extends object> {
   private readonly underWay = new Map<string, Promise<T>>();
   private readonly kept = new LRUCache<string, string>({
@@ -30,15 +31,17 @@ export class FetchCache<T extends object> {
     const json = this.kept.get(key);
     if (json !== undefined) return JSON.parse(json) as T;
 
-    let lookup = this.underWay.get(key);
+    // A fetch runs at the pace of its client's share, which nobody else should have to wait on.
+    const flight = JSON.stringify([currentClient(), key]);
+    let lookup = this.underWay.get(flight);
     if (!lookup) {
       lookup = load()
         .then(({ value, freshMs }) => {
           if (freshMs >= 1) this.kept.set(key, JSON.stringify(value), { ttl: Math.floor(freshMs) });
           return value;
         })
-        .finally(() => this.underWay.delete(key));
-      this.underWay.set(key, lookup);
+        .finally(() => this.underWay.delete(flight));
+      this.underWay.set(flight, lookup);
     }
     return lookup;
   }
@@ -55,6 +58,7 @@ export function freshnessOf(response: FetchResponse): number {
 
 function explicitFreshness({ url, status, headers }: Hop): number {
   if (!headers['cache-control'] && !headers.expires) return 0;
+  if ((headers['cache-control']?.length ?? 0) > MAX_CACHE_CONTROL_LENGTH) return 0;
   const policy = new CachePolicy(
     { url: url.href, method: 'GET', headers: {} },
     { status, headers: { ...headers, 'cache-control': headers['cache-control']?.toLowerCase() } },

@@ -1,0 +1,88 @@
+import { performance } from 'node:perf_hooks';
+// Not the global one, which an app's tests may have faked.
+import { setImmediate } from 'node:timers';
+import type { Owner } from './fair-slots.js';
+
+/** The most that is handed to a parser at once. */
+export const PIECE_BYTES = 16 * 1024;
+/** How long strangers' bytes may keep one round of the event loop busy, but for the last piece. */
+const ROUND_MS = 5;
+const PIECES_PER_ROUND = 32;
+
+/** One fetch, as the pacer knows it. */
+export interface Paced {
+  readonly owner: Owner;
+  turns: number;
+}
+
+interface Waiter {
+  fetch: Paced;
+  go: () => void;
+}
+
+/** Shares out the event loop's time, piece by piece. */
+class Pacer {
+  /** By client, in the order of their turns. No queue is empty. */
+  private readonly queues = new Map<string, Waiter[]>();
+  private roundBegan: number | undefined;
+  private byTurn = false;
+
+  /** Whether a piece may be worked on at once. If not, `wait`. */
+  tryTurn(fetch: Paced): boolean {
+    fetch.turns++;
+    return this.queues.size === 0 && this.hasTime();
+  }
+
+  wait(fetch: Paced, go: () => void): void {
+    const queue = this.queues.get(fetch.owner.client) ?? [];
+    this.queues.set(fetch.owner.client, queue);
+    queue.push({ fetch, go });
+    this.hasTime();
+  }
+
+  private hasTime(): boolean {
+    const now = performance.now();
+    if (this.roundBegan === undefined) {
+      this.roundBegan = now;
+      setImmediate(() => this.nextRound());
+      // One immediate for each piece: the promises of one have run before the next reads the clock.
+      for (let piece = 1; this.queues.size > 0 && piece < PIECES_PER_ROUND; piece++) {
+        setImmediate(() => this.serve());
+      }
+    }
+    return now - this.roundBegan < ROUND_MS;
+  }
+
+  private nextRound(): void {
+    this.roundBegan = undefined;
+    this.serve();
+  }
+
+  /**
+   * Every other piece goes to the next client, so that none starves. The rest go to the fetch that
+   * has had fewest, so that a small page is done at once among any number of heavy ones.
+   */
+  private serve(): void {
+    if (this.queues.size === 0 || !this.hasTime()) return;
+    this.byTurn = !this.byTurn;
+    const waiter = this.byTurn ? this.queues.values().next().value?.[0] : this.lightest();
+    if (!waiter) return;
+    const { client } = waiter.fetch.owner;
+    const queue = this.queues.get(client) ?? [];
+    queue.splice(queue.indexOf(waiter), 1);
+    if (this.byTurn || queue.length === 0) this.queues.delete(client);
+    if (queue.length > 0) this.queues.set(client, queue);
+    waiter.go();
+  }
+
+  private lightest(): Waiter | undefined {
+    let best: Waiter | undefined;
+    for (const queue of this.queues.values()) {
+      for (const waiter of queue) if (!best || waiter.fetch.turns < best.fetch.turns) best = waiter;
+    }
+    return best;
+  }
+}
+
+/** There is one event loop, however many networks use it. */
+export const pacer = new Pacer();

@@ -1,0 +1,67 @@
+import type { Request as GotStream } from 'got';
+import { Connection } from './connection.js';
+import { fetchFailure, timedOut, tooLarge } from './failures.js';
+import type { Owner } from './fair-slots.js';
+import type { FetchRequest, FetchResponse } from './message.js';
+import { Meter } from './meter.js';
+import { pacer, PIECE_BYTES } from './pacer.js';
+
+/** One fetch under way: the hop that it has reached, and the limits that can end it. */
+export class Progress {
+  url: URL;
+  connection: Connection | undefined;
+  failure: Error | undefined;
+  private readonly step: string;
+  private readonly meter: Meter;
+  private readonly deadline: NodeJS.Timeout;
+  private readonly endsAt: number;
+
+  constructor({ url, step }: FetchRequest, owner: Owner, timeoutMs: number) {
+    this.url = url;
+    this.step = step;
+    this.meter = new Meter(owner, (what) => this.fail(() => tooLarge(this.url, step, what)));
+    this.endsAt = performance.now() + timeoutMs;
+    this.deadline = setTimeout(
+      () => this.fail(() => timedOut(this.url, step, timeoutMs)),
+      timeoutMs,
+    );
+  }
+
+  connect(stream: GotStream): Connection {
+    // A little past the deadline, so that it is the deadline which names the failure.
+    const msLeft = (): number => Math.min(this.endsAt - performance.now() + 50, 2 ** 31 - 1);
+    return (this.connection = new Connection(stream, this.meter, msLeft));
+  }
+
+  /** Waits until this fetch may use the event loop. */
+  async turn(): Promise<void> {
+    if (!pacer.tryTurn(this.meter)) await new Promise<void>((go) => pacer.wait(this.meter, go));
+    if (this.failure) throw this.failure;
+  }
+
+  /** All parsing is driven by this, so it hands out one short piece in each turn. */
+  readerOf(connection: Connection): FetchResponse['read'] {
+    let rest: Buffer | undefined;
+    return async () => {
+      try {
+        const chunk = rest ?? (await connection.read());
+        rest = chunk && chunk.length > PIECE_BYTES ? chunk.subarray(PIECE_BYTES) : undefined;
+        await this.turn();
+        return rest ? chunk?.subarray(0, PIECE_BYTES) : chunk;
+      } catch (error) {
+        throw fetchFailure(this.failure ?? error, this.url, this.step);
+      }
+    };
+  }
+
+  end(): void {
+    clearTimeout(this.deadline);
+    this.connection?.abort();
+  }
+
+  private fail(failure: () => Error): void {
+    if (this.failure) return;
+    this.failure = failure();
+    this.connection?.abort(this.failure);
+  }
+}

@@ -1,0 +1,242 @@
+import { randomBytes } from 'node:crypto';
+import type { ServerResponse } from 'node:http';
+import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
+import fc from 'fast-check';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Network, readBody, type FetchResponse } from '../../src/network/index.js';
+import { failure, useWeb } from '../client/support.js';
+import { race } from '../support/gate.js';
+import { html, type Handler } from '../support/sites.js';
+
+const { sites, alice, bob, olderLinks, newClient } = await useWeb();
+const KB = 1024;
+const MB = 1024 * KB;
+const OK = 'HTTP/1.1 200 OK\r\ncontent-type: text/html\r\n';
+const CHUNKED = `${OK}transfer-encoding: chunked\r\n\r\n`;
+const BROTLI = { 'content-encoding': 'br' };
+const plain = sites.url('http://alice.test/');
+
+const brotli = (body: Buffer | string) =>
+  brotliCompressSync(body, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } });
+
+function raw(text: string): Handler {
+  return (response) => response.socket!.write(text, 'latin1');
+}
+
+function chunked(text: string, size: number) {
+  const parts = text.match(new RegExp(`[^]{1,${size}}`, 'g')) ?? [];
+  return `${parts.map((part) => `${part.length.toString(16)}\r\n${part}\r\n`).join('')}0\r\n\r\n`;
+}
+
+function newFetch() {
+  const network = new Network({ ...sites.network, timeoutMs: 25_000 });
+  onTestFinished(() => network.close());
+  return <T>(client: string, url: string, read: (response: FetchResponse) => Promise<T>) =>
+    network.share('start', client, () =>
+      network.fetch({ url: new URL(url), step: 'Test', accept: '*/*' }, read),
+    );
+}
+
+describe('an answer that is mostly not content', () => {
+  const GZIP = `${OK}content-encoding: gzip\r\n\r\n`;
+  const member = gzipSync('').toString('latin1');
+
+  it.each([
+    ['one-byte chunks', CHUNKED, '1\r\n \r\n', 'small pieces'],
+    ['1xx answers', '', 'HTTP/1.1 103 Early Hints\r\n\r\n', 'small pieces'],
+    ['chunk extensions', CHUNKED, `1;${'x'.repeat(8000)}\r\n \r\n`, 'padding'],
+    ['zeros before a chunk size', CHUNKED, '0', 'padding'],
+    ['blank lines before the status', '', '\r\n', 'padding'],
+    ['empty gzip members', GZIP, member, 'padding'],
+    ['empty deflate blocks', GZIP + member.slice(0, 10), '\0\0\0\xff\xff', 'padding'],
+    ['tiny headers', OK, 'a:\r\n', 'headers'],
+    ['trailers', `${CHUNKED}0\r\n`, 'a: b\r\n', 'headers'],
+  ])('is cut off in %s', async (_name, start, unit, reason) => {
+    sites.serve(alice, raw(start + unit.repeat((4 * MB) / unit.length)));
+    const { code, message } = await failure(newClient().discover(alice));
+    expect([code, message]).toEqual(['too_large', expect.stringContaining(reason)]);
+  });
+
+  it('is cut off in one-byte TLS records', async () => {
+    sites.serve(alice, ({ socket }) => {
+      let left = 100_000;
+      const next = () => left-- > 0 && socket!.write(' ', (error) => error || next());
+      socket!.write(`${OK}\r\n`, next);
+    });
+    const { message } = await failure(
+      newClient({ network: { timeoutMs: 25_000 } }).discover(alice),
+    );
+    expect(message).toContain('small pieces');
+  });
+
+  it('leaves no bytes behind for the next request on its socket', async () => {
+    // With a clock that races, one piece is parsed in each round, and the rest is held back.
+    let now = performance.now();
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 10));
+    onTestFinished(() => clock.mockRestore());
+    const forged = `${OK}content-length: 6\r\n\r\nforged`;
+    const fetch = newFetch();
+    const text = () => fetch('a', plain, async (r) => String(await readBody(r, MB)));
+    sites.serve(plain, (response) => {
+      const socket = response.socket!;
+      response.writeHead(200, { 'content-length': 5 }).write('first');
+      socket.write('\r\n'.repeat(30_000) + forged);
+      response.end();
+    });
+    expect(await text()).toBe('first');
+    sites.serve(plain, html('honest'));
+    expect(await text()).toBe('honest');
+  });
+});
+
+describe('an honest page', () => {
+  it.each([
+    [20 * KB, 1],
+    [400 * KB, 16],
+    [4 * MB, 64],
+  ])('with a head of %i bytes in chunks of %i is read', async (size, chunk) => {
+    const markup = `<style>${'x'.repeat(size)}</style>${olderLinks}`;
+    sites.serve(alice, raw(CHUNKED + chunked(markup, chunk)));
+    expect((await newClient().discover(alice)).url).toBe(alice);
+  });
+
+  it('after a few early hints is read', async () => {
+    const hints = 'HTTP/1.1 103 Early Hints\r\n\r\n'.repeat(20);
+    sites.serve(alice, raw(hints + CHUNKED + chunked(olderLinks, 100)));
+    expect((await newClient().discover(alice)).url).toBe(alice);
+  });
+
+  it('arrives whole and in short pieces, however it is sent and whoever else is reading', async () => {
+    const fetch = newFetch();
+    const answer = fc.record({
+      size: fc.nat(300 * KB),
+      encoding: fc.constantFrom('identity', 'gzip', 'br'),
+      chunk: fc.integer({ min: 20, max: 70_000 }),
+      framing: fc.constantFrom('length', 'chunks', 'close'),
+      site: fc.constantFrom(alice, plain),
+    });
+    const property = fc.asyncProperty(fc.array(answer, { maxLength: 6 }), async (answers) => {
+      await race(answers.length, async (n) => {
+        const { size, encoding, chunk, framing, site } = answers[n]!;
+        const body = Buffer.from(Array.from({ length: size / 7 }, (_, k) => k * k).join());
+        const encode = { identity: (same: Buffer) => same, gzip: gzipSync, br: brotli }[encoding];
+        const sent = encode(body).toString('latin1');
+        const rest = {
+          length: `content-length: ${sent.length}\r\n\r\n${sent}`,
+          chunks: `transfer-encoding: chunked\r\n\r\n${chunked(sent, chunk)}`,
+          close: `\r\n${sent}`,
+        }[framing];
+        sites.serve(site + n, ({ socket }) =>
+          socket!.end(
+            `${OK}connection: close\r\ncontent-encoding: ${encoding}\r\n${rest}`,
+            'latin1',
+          ),
+        );
+        const pieces: Buffer[] = [];
+        await fetch(`${n % 2}`, site + n, async (response) => {
+          for (let piece; (piece = await response.read());) pieces.push(piece);
+        });
+        expect(Buffer.concat(pieces).equals(body)).toBe(true);
+        expect(pieces.filter(({ length }) => length > 16 * KB)).toEqual([]);
+      });
+    });
+    await fc.assert(property, { seed: 11, numRuns: 20 });
+  });
+});
+
+describe('the event loop', () => {
+  /** Counts events, and keeps the most that fell into one round of the loop. */
+  function perRound() {
+    const seen = { now: 0, most: 0, count: () => (seen.most = Math.max(seen.most, ++seen.now)) };
+    const reset = () => ((seen.now = 0), (immediate = setImmediate(reset)));
+    let immediate = setImmediate(reset);
+    onTestFinished(() => clearImmediate(immediate));
+    return seen;
+  }
+
+  /** A parser that needs 2 ms for each piece. */
+  const slowly = (onPiece: () => void) => async (response: FetchResponse) => {
+    while (await response.read()) {
+      onPiece();
+      for (const until = performance.now() + 2; performance.now() < until;);
+    }
+  };
+
+  it('goes on between the pieces of heavy pages', async () => {
+    sites.serve(plain, html(' '.repeat(256 * KB)));
+    const [fetch, seen] = [newFetch(), perRound()];
+    await race(20, () => fetch('mallory', plain, slowly(seen.count)));
+    expect(seen.most).toBeGreaterThan(0);
+    expect(seen.most).toBeLessThanOrEqual(8);
+  });
+
+  it('goes on between the bursts of many sockets', async () => {
+    const held: ServerResponse[] = [];
+    sites.serve(plain, (response) => held.push(response));
+    const [fetch, seen] = [newFetch(), perRound()];
+    const all = race(30, () => fetch('mallory', plain, async () => seen.count()));
+    await expect.poll(() => held.length, { timeout: 9000 }).toBe(30);
+    const burst = `${OK}${'a:\r\n'.repeat(14_000)}content-length: 0\r\n\r\n`;
+    for (const { socket } of held) socket!.write(burst);
+    await all;
+    expect(seen.most).toBeLessThan(30);
+  });
+
+  it('gives a client with one page as much as a client with thirty', async () => {
+    sites.serve(plain, html(' '.repeat(512 * KB)));
+    const fetch = newFetch();
+    const order: string[] = [];
+    const get = (client: string) =>
+      fetch(
+        client,
+        plain,
+        slowly(() => order.push(client)),
+      );
+    await Promise.all([race(30, () => get('mallory')), get('alice')]);
+    expect(order.lastIndexOf('alice')).toBeLessThan(order.length / 2);
+  });
+});
+
+describe('brotli', () => {
+  it('from sites that stall holds up nobody', async () => {
+    sites.serve(alice, (response) => response.writeHead(200, BROTLI).write(brotli('x')));
+    sites.serve(bob, html(brotli(olderLinks), BROTLI));
+    const fetch = newFetch();
+    let reading = 0;
+    void race(8, () => fetch('a', alice, (r) => (reading++, readBody(r, MB))).catch(() => {}));
+    await expect.poll(() => reading, { timeout: 9000 }).toBe(8);
+    expect((await newClient().discover(bob)).url).toBe(bob);
+  });
+
+  it('is undone for four answers at a time, and the next turn goes to another client', async () => {
+    sites.serve(alice, html(brotli(' '.repeat(MB)), BROTLI));
+    const fetch = newFetch();
+    const reading: [client: string, end: () => void][] = [];
+    const get = (client: string) =>
+      fetch(client, alice, async (response) => {
+        await response.read();
+        await new Promise<void>((end) => reading.push([client, end]));
+      });
+    const all = [race(6, () => get('mallory'))] as Promise<unknown>[];
+    await expect.poll(() => reading.length, { timeout: 9000 }).toBe(4);
+    all.push(get('alice'));
+    await expect.poll(() => sites.requests.length).toBe(7);
+    // A later answer on a new socket has come, so Alice's is in the queue.
+    await fetch('bob', bob, async () => {});
+    expect(reading).toHaveLength(4);
+    for (let n = 0; n < 7; n++) {
+      await expect.poll(() => reading.length).toBeGreaterThanOrEqual(Math.min(7, 4 + n));
+      reading[n]![1]();
+    }
+    await Promise.all(all);
+    expect(reading[4]![0]).toBe('alice');
+  });
+
+  it('is read for its first megabyte', async () => {
+    const filler = `<!--${randomBytes(1.5 * MB).toString('hex')}-->`;
+    sites.serve(alice, html(brotli(`${olderLinks}<body>${filler}`), BROTLI));
+    sites.serve(bob, html(brotli(filler + olderLinks), BROTLI));
+    expect((await newClient().discover(alice)).url).toBe(alice);
+    expect((await failure(newClient().discover(bob))).code).toBe('too_large');
+  });
+});

@@ -1,57 +1,17 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { IndieAuthError } from 'nestjs-indieauth/client';
 import { describeRefusal, parseFields, readAnswer } from '../../src/client/answer.js';
+import { noServer } from '../../src/client/discovery/failures.js';
 import { readMetadata } from '../../src/client/discovery/metadata.js';
 import { parseLinkHeader } from '../../src/client/page/link-header.js';
 import { readPage } from '../../src/client/page/page.js';
 import { readProfile } from '../../src/client/profile.js';
 import { readIssuedToken } from '../../src/client/tokens.js';
 import { canonicalMe, cleanEntry } from '../../src/client/urls.js';
-import { AddressPolicy, type FetchResponse } from '../../src/network/index.js';
-
-fc.configureGlobal({ seed: 20240711, numRuns: 1000 });
+import { AddressPolicy } from '../../src/network/index.js';
+import { anyText, responseOf, sizes, tagsOf, textOf, unlessRefused } from '../fuzz/support.js';
 
 const policy = new AddressPolicy();
-const anyText = fc.string({ unit: 'binary', maxLength: 6 });
-/** Mostly pieces that mean something to a parser, since random text seldom gets past its start. */
-const textOf = (pieces: string[], maxLength = 12) =>
-  fc
-    .array(fc.oneof({ arbitrary: fc.constantFrom(...pieces), weight: 12 }, anyText), {
-      maxLength,
-      size: 'max',
-    })
-    .map((parts) => parts.join(''));
-
-/** Nothing for a coded refusal; any other error fails the property. */
-function unlessRefused<T>(call: () => T) {
-  try {
-    return call();
-  } catch (error) {
-    if (!(error instanceof IndieAuthError)) throw error;
-  }
-}
-
-function responseOf(
-  body: Buffer,
-  sizes: number[],
-  type = 'text/html',
-  status = 200,
-): FetchResponse {
-  let [offset, turn] = [0, 0];
-  return {
-    url: new URL('https://a.example/'),
-    status,
-    step: 'Test',
-    rawHeaders: [],
-    redirects: [],
-    headers: { 'content-type': type },
-    read: async () =>
-      offset < body.length
-        ? body.subarray(offset, (offset += sizes[turn++ % sizes.length]!))
-        : undefined,
-  };
-}
 
 describe('URLs', () => {
   const urls = fc
@@ -125,9 +85,8 @@ describe('Link headers', () => {
 });
 
 describe('pages', () => {
-  const tags = 'html head body title script style template noscript svg div textarea'.split(' ');
   const markup = textOf([
-    ...tags.flatMap((name) => [`<${name}>`, `</${name}>`]),
+    ...tagsOf('html head body title script style template noscript svg div textarea'),
     ...Array<string>(6).fill('<link rel="me authorization_endpoint" href="é?a&amp;b&copy=1&#x41">'),
     '<LINK REL=a HREF=&eacute/>',
     '<base href=/b/>',
@@ -148,10 +107,9 @@ describe('pages', () => {
     ' ',
     '\ufeff',
   ]);
-  const sizes = fc.array(fc.integer({ min: 1, max: 40 }), { minLength: 1, maxLength: 5 });
   const types = fc.constantFrom('text/html', 'text/html; charset=utf-8', 'application/xhtml+xml');
 
-  it('give the same links under any chunking', async () => {
+  it('give the same links and notes under any chunking', async () => {
     const starts = fc.constantFrom('', '<head>', `<head>${' '.repeat(1000)}`);
     await fc.assert(
       fc.asyncProperty(
@@ -165,9 +123,36 @@ describe('pages', () => {
             ? Buffer.from(`\ufeff${start}${rest}`, 'utf16le')
             : Buffer.from(start + rest);
           const whole = await readPage(responseOf(body, [body.length], type));
-          expect((await readPage(responseOf(body, cuts, type))).links).toEqual(whole.links);
+          expect(await readPage(responseOf(body, cuts, type))).toEqual(whole);
         },
       ),
+    );
+  });
+
+  it('are decoded alike under any chunking, whatever their bytes and encoding', async () => {
+    const encodings =
+      'euc-jp shift_jis iso-2022-jp euc-kr big5 gbk gb18030 utf-16be utf-8 latin1 x-user-defined';
+    const telling = [0x1b, 0x24, 0x28, 0x30, 0x42, 0x81, 0x8e, 0x8f, 0xa1, 0xd8, 0xdc, 0xfe];
+    const bytes = fc.array(fc.oneof(fc.constantFrom(...telling), fc.nat(255)), { maxLength: 8 });
+    await fc.assert(
+      fc.asyncProperty(fc.constantFrom(...encodings.split(' ')), bytes, async (charset, odd) => {
+        const parts = ['<link rel=a href="x', odd, '"><link rel=b href=y>'];
+        const body = Buffer.concat(parts.map((part) => Buffer.from(part)));
+        const type = `text/html; charset=${charset}`;
+        const whole = await readPage(responseOf(body, [body.length], type));
+        expect((await readPage(responseOf(body, [1], type))).links).toEqual(whole.links);
+      }),
+    );
+  });
+
+  it('are described in one line, whatever their headers and markup', async () => {
+    const header = textOf([...'<>;,="\\ '.split(''), 'rel=', 'anchor=', 'authorization_endpoint']);
+    await fc.assert(
+      fc.asyncProperty(header, markup, types, async (link, body, type) => {
+        const response = { ...responseOf(body, [7], type), rawHeaders: ['Link', link] };
+        const { hint } = noServer(response, await readPage(response));
+        expect(hint).toMatch(/^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,600}$/u);
+      }),
     );
   });
 

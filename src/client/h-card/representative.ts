@@ -8,6 +8,7 @@ import type { Card } from './card.js';
 const MAX_WORK = 256 * 1024;
 /** Longer than this, the text of a card that marks no name is a sentence. */
 const MAX_IMPLIED_NAME_LENGTH = 80;
+const BARE_DOMAIN = /^(?:[a-z\d-]+\.)+(?!html?\b|php\b)[a-z]+\/?$/i;
 const ABOUT_PAGE =
   /^\/(?:about[\w-]*|me|bio|profile|contact|cv|resume|now|whoami|ueber[\w-]*|a-propos|sobre[\w-]*)(?:\.\w+)?$/i;
 
@@ -113,8 +114,11 @@ function isAddress(name: string, places: string[]): boolean {
 }
 
 function placesOf(hrefs: (string | undefined)[], base: string): string[] {
-  // An empty `href` is the page itself.
-  return hrefs.flatMap((href) => webUrl(href === '' ? base : href, base) ?? []).map(placeOf);
+  // An empty `href` is the page itself, and a bare domain is meant as that site.
+  const meant = (href: string): string => (BARE_DOMAIN.test(href) ? `//${href}` : href || base);
+  return hrefs
+    .flatMap((href) => (href !== undefined && webUrl(meant(href), base)) || [])
+    .map(placeOf);
 }
 
 /** A URL without what people vary when they write their own. Never use this for an identity. */

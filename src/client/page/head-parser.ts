@@ -9,6 +9,7 @@ const MAX_STRAY_DEPTH = 512;
 const MAX_MARKS = 250_000;
 /** How much stray output, such as PHP warnings, may come before the document begins. */
 const MAX_PREAMBLE_LENGTH = 64 * 1024;
+const MAX_USUAL_REL_LENGTH = 32;
 const MAX_EXCERPT_LENGTH = 80;
 
 /** A browser puts these in the head even after `</head>`, which it does not do for `noscript`. */
@@ -135,6 +136,9 @@ export class HeadParser implements TokenHandler {
     const { nesting } = this;
     this.excerpt = undefined;
     if (!nesting.current?.inert) this.placeStartTag(tag);
+    // Each word of a `rel` costs about as much as an attribute, and takes two characters at least.
+    const relLength = tag.attributes.rel?.length ?? 0;
+    if (relLength > MAX_USUAL_REL_LENGTH) this.tokenizer.marks += relLength >> 1;
     const inTemplate = nesting.inTemplate;
     this.inRawText = nesting.start(tag);
     if (nesting.inDoubt && tag.name === 'template') this.endHead({ tag: '<template>' });

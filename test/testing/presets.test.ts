@@ -146,9 +146,10 @@ describe('WordPress', () => {
     expect(params.tenant).toBeUndefined();
   });
 
-  it('refuses email without profile', async () => {
-    const { callback } = await setUp({ preset });
-    expect((await callback({ scope: 'email' })).error).toBe('invalid_scope');
+  it('refuses email without profile, and does not call back', async () => {
+    const { server, authorizationUrl } = await setUp({ preset });
+    const url = authorizationUrl({ scope: 'email' });
+    await expect(server.authorize(url)).rejects.toThrow('400: The email scope needs');
   });
 
   it('has its own shapes for tokens, introspection, revocation and userinfo', async () => {

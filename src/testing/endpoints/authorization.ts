@@ -40,6 +40,7 @@ export async function authorize(site: Site, request: Incoming): Promise<Reply> {
 
   const authorization = readAuthorization(preset, params, person);
   const error = requestError(preset, request);
+  if (error && preset.refusesEmailAlone === 'in-place') return problemPage(site, 400, error[1]);
   if (error) return callBackWithError(site, authorization, ...error);
   if (!asks) return (site.consent === 'deny' ? deny : approve)(site, authorization);
 

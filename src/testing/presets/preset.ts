@@ -62,7 +62,8 @@ export interface Preset {
   strict?: boolean;
   /** The part of `strict` that calls back with an error: `response_type`, `state` and PKCE. */
   checksRequest?: boolean;
-  refusesEmailAlone?: boolean;
+  /** `in-place` shows the refusal to the person, and does not call back. */
+  refusesEmailAlone?: 'callback' | 'in-place';
   /** Wants `me` in the authorization request, or in the POST to the token endpoint. */
   needsMe?: readonly ('authorization' | 'token')[];
   /** Damages a query in `redirect_uri` and quotes in `state`. */

@@ -31,7 +31,7 @@ export const standard: Preset = {
     onDemand: true,
   },
   strict: true,
-  refusesEmailAlone: true,
+  refusesEmailAlone: 'callback',
   tokenLifetimeSeconds: HOUR,
   refreshTokens: true,
 };
@@ -64,7 +64,7 @@ export function wordpress(apiRoot: string): Preset {
       service_documentation: SPEC,
     },
     client: { accept: '*/*', reads: ['h-app', 'title'], fragile: true },
-    refusesEmailAlone: true,
+    refusesEmailAlone: 'in-place',
     mangles: true,
     cancel: 'to-home-page',
     scopeOrder: scopes,

@@ -1,7 +1,8 @@
-import { IndieAuthError, oneLine } from '../errors/index.js';
+import { codeOf, IndieAuthError, oneLine } from '../errors/index.js';
 import type { Network } from '../network/index.js';
 import { ask, describeRefusal, describeStatus, errorOf, type Answer } from './answer.js';
 import { readProfile, type Profile } from './profile.js';
+import { cannotRevoke, refusesToRefresh, saysGrantIsDead } from './refusals.js';
 import { readScope } from './scope.js';
 import { canonicalMe } from './urls.js';
 
@@ -26,7 +27,15 @@ export interface Tokens extends IssuedToken {
 /** Apps put tokens in headers, so nothing but visible ASCII is one. */
 const TOKEN = /^[!-~]{1,8192}$/;
 const MAX_LIFETIME_SECONDS = 100 * 365 * 24 * 3600;
-const PASSING_ERRORS = new Set<unknown>(['server_error', 'temporarily_unavailable', 'slow_down']);
+const MIN_REFRESH_DEADLINE_MS = 5000;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** A `sign_in_required` that no later try can change, so the tokens need not be kept. */
+export class DeadGrant extends IndieAuthError {
+  constructor(message: string) {
+    super('sign_in_required', message, signInRequired(message).hint);
+  }
+}
 
 export function isToken(value: unknown): value is string {
   return typeof value === 'string' && TOKEN.test(value);
@@ -59,16 +68,22 @@ export function readSeconds(value: unknown): number | undefined {
   return typeof seconds === 'number' && seconds >= 0 ? Math.ceil(seconds) : undefined;
 }
 
+/** Longer than other deadlines: a slow server has retired the old token, and its answer is all there is. */
+export function refreshDeadlineMs({ timeoutMs }: Network): number {
+  return Math.min(Math.max(3 * timeoutMs, MIN_REFRESH_DEADLINE_MS), MAX_TIMER_MS);
+}
+
 /** Spec 5.5. No `scope` is sent, which asks for the same scopes again. */
 export async function refresh(network: Network, tokens: Tokens): Promise<Tokens> {
   const step = 'Refreshing the token';
   const { expiresAt: _expiresAt, ...kept } = tokens;
   if (!tokens.refreshToken) {
-    throw signInRequired(`${step}: ${oneLine(tokens.tokenEndpoint)} gave no refresh token`);
+    throw new DeadGrant(`${step}: ${oneLine(tokens.tokenEndpoint)} gave no refresh token`);
   }
   const answer = await ask(network, tokens.tokenEndpoint, {
     step,
     once: true,
+    timeoutMs: refreshDeadlineMs(network),
     form: {
       grant_type: 'refresh_token',
       refresh_token: tokens.refreshToken,
@@ -76,9 +91,9 @@ export async function refresh(network: Network, tokens: Tokens): Promise<Tokens>
     },
   });
   if (!answer.ok) {
-    throw isFinalRefusal(answer)
-      ? signInRequired(describeRefusal(answer, secretsOf(tokens)))
-      : serverFailed(answer, tokens);
+    if (saysGrantIsDead(answer)) throw new DeadGrant(describeRefusal(answer, secretsOf(tokens)));
+    if (refusesToRefresh(answer)) throw signInRequired(describeRefusal(answer, secretsOf(tokens)));
+    throw serverFailed(answer, tokens);
   }
   const me = answer.fields?.me || tokens.me;
   if (canonicalMe(me, network.policy) !== tokens.me) {
@@ -130,18 +145,28 @@ export async function revoke(network: Network, tokens: Tokens): Promise<void> {
         : { action: 'revoke', token },
     });
     if (answer.ok) return;
-    if (!isFinalRefusal(answer)) throw serverFailed(answer, tokens);
-    throw new IndieAuthError(
-      'not_supported',
-      describeRefusal(answer, secretsOf(tokens)),
-      "Your IndieAuth server would not end this app's access. Remove the app in its settings.",
-    );
+    if (cannotRevoke(answer)) throw notRevoked(describeRefusal(answer, secretsOf(tokens)));
+    throw serverFailed(answer, tokens);
   };
   const outcomes = await Promise.allSettled([
     tokens.refreshToken ? end(tokens.refreshToken, 'refresh_token') : Promise.resolve(),
     end(tokens.accessToken, 'access_token'),
   ]);
-  for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  const failures = outcomes.flatMap((outcome): unknown[] =>
+    outcome.status === 'rejected' ? [outcome.reason] : [],
+  );
+  // An outage comes first, since another try may yet end that token.
+  if (failures.length > 0) {
+    throw failures.find((failure) => codeOf(failure) !== 'not_supported') ?? failures[0];
+  }
+}
+
+export function notRevoked(message: string): IndieAuthError {
+  return new IndieAuthError(
+    'not_supported',
+    message,
+    "Your IndieAuth server would not end this app's access. Remove the app in its settings.",
+  );
 }
 
 export function signInRequired(message: string): IndieAuthError {
@@ -150,12 +175,6 @@ export function signInRequired(message: string): IndieAuthError {
     message,
     'This app has no access to your site any more. Sign in again to give it access.',
   );
-}
-
-/** An OAuth error is the server's own word. A proxy's error page or a 5xx may be gone in a minute. */
-function isFinalRefusal({ status, fields }: Answer): boolean {
-  const saysNo = Boolean(fields?.error) && !PASSING_ERRORS.has(fields?.error);
-  return saysNo && [200, 400, 401, 403].includes(status);
 }
 
 function serverFailed(answer: Answer, tokens: Tokens): IndieAuthError {

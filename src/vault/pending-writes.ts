@@ -16,20 +16,23 @@ export class PendingWrites {
     private readonly onFailure: (error: unknown) => void,
   ) {}
 
-  async write(identityId: string, version: string, next: StoredTokens): Promise<void> {
+  /** Says false if the store answered that the tokens are no longer at `version`. */
+  async write(identityId: string, version: string, next: StoredTokens): Promise<boolean> {
     this.pending.set(identityId, { version, next });
-    await this.flush(identityId).catch((error: unknown) => {
+    return this.flush(identityId).catch((error: unknown) => {
       this.onFailure(error);
       this.retryLater();
+      return true;
     });
   }
 
   /** Call before reading an identity's tokens. Writing twice is harmless: the version has moved on. */
-  async flush(identityId: string): Promise<void> {
+  async flush(identityId: string): Promise<boolean> {
     const write = this.pending.get(identityId);
-    if (!write) return;
-    await this.store.replaceTokens(identityId, write.version, write.next);
+    if (!write) return true;
+    const written = await this.store.replaceTokens(identityId, write.version, write.next);
     if (this.pending.get(identityId) === write) this.pending.delete(identityId);
+    return written;
   }
 
   async close(): Promise<void> {

@@ -29,6 +29,11 @@ export async function startTokenSite() {
     fields: {} as Record<string, unknown>,
     /** Runs before a refresh or a revocation. A handler that it gives answers instead. */
     before: undefined as (() => Handler | void | Promise<Handler | void>) | undefined,
+    /** As `before`, for the next such request alone. */
+    once(step: () => Handler | void | Promise<Handler | void>) {
+      site.before = () => ((site.before = undefined), step());
+    },
+    revocations: () => sites.posts.flatMap(({ form }) => form.token ?? []),
     refreshes: () => sites.posts.filter(({ form }) => form.refresh_token).length,
     async signIn(visitor: Visitor, path = '') {
       const started = await visitor.post(visitor.startPath, { url: url(path) });

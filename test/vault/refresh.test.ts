@@ -26,7 +26,8 @@ describe('getting a token', () => {
   });
 
   it.each([
-    [{ expires_in: 3600 }, 3500, 0],
+    [{ expires_in: 3600 }, 1100, 0],
+    [{ expires_in: 3600 }, 1201, 1],
     [{ expires_in: 3600 }, 3541, 1],
     [{ expires_in: 3600 }, 3601, 1],
     [{ expires_in: 60 }, 5, 0],
@@ -124,6 +125,9 @@ describe("an outage of the person's server", () => {
   it.each<[string, Handler, string]>([
     ['a 503', reply(503), 'exchange_failed'],
     ["a proxy's 403 page", reply(403, '<h1>Blocked</h1>'), 'exchange_failed'],
+    ["a gateway's 403", json({ error: 'Forbidden' }, 403), 'exchange_failed'],
+    ["a gateway's 401", json({ error: 'unauthorized' }, 401), 'exchange_failed'],
+    ['a refusal of the request', json({ error: 'invalid_request' }, 400), 'sign_in_required'],
     ['temporarily_unavailable', json({ error: 'temporarily_unavailable' }, 400), 'exchange_failed'],
     ['a dropped connection', (response) => response.destroy(), 'unreachable'],
   ])('keeps the tokens through %s, which 20 callers meet once', async (_, handler, code) => {
@@ -152,10 +156,10 @@ describe("an outage of the person's server", () => {
 describe('a sign-in during a refresh', () => {
   it.each(['succeeds', 'is refused'])('keeps its tokens when the refresh %s', async (outcome) => {
     const { service, site, me, first, browser } = await signedIn();
-    site.before = async () => {
+    site.once(async () => {
       if (outcome === 'is refused') site.live.clear();
       await site.signIn(browser);
-    };
+    });
     expect(site.live).toContain(await service.getAccessToken(me, { rejected: first }));
     expect(await service.getAccessToken(me)).toBe(site.issued[2]);
   });
@@ -264,7 +268,6 @@ describe('a rotated token that the store could not take', () => {
       if (next.version !== version) throw new Error('down');
       return real(id, version, next);
     });
-    travel(HOUR - 600_000);
     const stale = { rejected: await other.getAccessToken(me) };
     await expect(other.getAccessToken(me, stale)).rejects.toMatchObject(SIGN_IN_AGAIN);
     if (revoked) await other.revokeTokens(me);

@@ -86,9 +86,9 @@ it('waits for a refresh under way, and ends the tokens that it brings', async ()
 
 it('keeps the tokens of a sign-in that overtakes it', async () => {
   const { service, site, me, browser } = await signedIn({ refresh_token: undefined });
-  site.before = async () => {
+  site.once(async () => {
     await site.signIn(browser);
-  };
+  });
   await service.revokeTokens(me);
   expect(await service.getAccessToken(me)).toBe(site.issued[2]);
 });

@@ -5,6 +5,7 @@ import { replyOf, requestOf, toHttpException } from '../platform.js';
 import { WEB_APP } from '../tokens.js';
 import { listOn, TOKEN_SCOPES } from './access.js';
 import { madeWithNew } from './made-with-new.js';
+import { RefusalLog } from './refusal-log.js';
 
 /** The status and the `error` of RFC 6750 section 3.1. A request with no token gets no `error`. */
 const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: string]>> = {
@@ -18,9 +19,12 @@ const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: stri
 /** Lets in requests that bear an active token of the expected `me`. `@RequireToken()` applies it. */
 @Injectable()
 export class IndieAuthTokenGuard implements CanActivate {
+  private readonly log: RefusalLog;
+
   /** @internal */
   constructor(@Inject(WEB_APP) private readonly web: WebApp) {
     if (!web) throw madeWithNew('IndieAuthTokenGuard');
+    this.log = new RefusalLog(web.reporter);
   }
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -33,7 +37,7 @@ export class IndieAuthTokenGuard implements CanActivate {
       return true;
     } catch (failure) {
       if (!(failure instanceof IndieAuthError)) throw failure;
-      this.web.reporter.failure(failure);
+      this.log.note(failure, request);
       const refusal = REFUSALS[failure.code];
       // The server could not be asked. A 401 would make the client throw a good token away.
       if (!refusal) throw toHttpException(failure, failure.code === 'invalid_config' ? 500 : 503);

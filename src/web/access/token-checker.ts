@@ -1,30 +1,33 @@
-import { isToken, verifyToken, type Network, type TokenInfo } from '../../client/index.js';
-import { configuredUrl, IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
+import {
+  isToken,
+  statusText,
+  verifyToken,
+  type Network,
+  type TokenInfo,
+} from '../../client/index.js';
+import { IndieAuthError, invalidConfig, isRecord, oneLine } from '../../errors/index.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../app/options.js';
 import { fieldOf, isForm, type HttpRequest } from '../http/request.js';
+import { clientKey } from '../limits/index.js';
 import { permitsFor, type Permits } from './allow.js';
 import { stateOf } from './request-state.js';
+import { checkResourceServer } from './resource-server.js';
 
 const STEP = 'Checking the token';
+const MULTIPART = /^multipart\/form-data\s*;/i;
 
 /** Checks a request's Bearer token at the one server that the app configured. */
 export class TokenChecker {
   private readonly setUp: { server: ResourceServerOptions; permits: Permits } | undefined;
+  private readonly rateLimit: IndieAuthModuleOptions['rateLimit'];
 
   constructor(
-    { resourceServer: server }: IndieAuthModuleOptions,
+    { resourceServer: server, rateLimit }: IndieAuthModuleOptions,
     private readonly network: Network,
   ) {
-    if (!server) return;
-    const name =
-      server.introspectionEndpoint === undefined ? 'tokenEndpoint' : 'introspectionEndpoint';
-    const option = `resourceServer.${name}`;
-    const url = configuredUrl(option, server[name], 'https://auth.example/introspect');
-    try {
-      network.policy.checkEndpoint(url, STEP);
-    } catch {
-      throw invalidConfig(option, 'use a public https URL, or list its host in `privateHosts`.');
-    }
+    this.rateLimit = rateLimit;
+    if (server === undefined) return;
+    checkResourceServer(server, network.policy);
     const me = typeof server.me === 'string' ? [server.me] : server.me;
     this.setUp = { server, permits: permitsFor('resourceServer.me', me, network.policy) };
   }
@@ -32,17 +35,12 @@ export class TokenChecker {
   async check(request: HttpRequest | undefined, scopes: readonly string[]): Promise<TokenInfo> {
     if (!this.setUp) throw invalidConfig('resourceServer', 'set it to use @RequireToken().');
     const { server, permits } = this.setUp;
+    if (!request) throw noToken();
     const token = bearerOf(request);
     // The request that opened a WebSocket lives as long as it does, and so is asked about anew.
-    const state = request && !request.headers.upgrade ? stateOf(request) : {};
-    const info = await (state.verified ??= verifyToken(this.network, server, token));
-    if (!info) {
-      throw new IndieAuthError(
-        'invalid_token',
-        `${STEP}: it is not active`,
-        'The token has expired or was revoked. Sign in to your app again.',
-      );
-    }
+    const state = request.headers.upgrade ? {} : stateOf(request);
+    const info = await (state.verified ??= this.verify(request, server, token));
+    if (!info) throw notActive();
     if (!(await permits(info.me))) {
       throw new IndieAuthError(
         'not_allowed',
@@ -58,27 +56,57 @@ export class TokenChecker {
       `Sign in to your app again, and grant it: ${missing}.`,
     );
   }
+
+  private async verify(
+    request: HttpRequest,
+    server: ResourceServerOptions,
+    token: string,
+  ): Promise<TokenInfo | undefined> {
+    let refusal: number | undefined;
+    const info = await this.network.share('token-check', clientKey(request, this.rateLimit), () =>
+      verifyToken(this.network, server, token, (status) => (refusal = status)),
+    );
+    if (refusal) throw notActive(`, since the server answered ${statusText(refusal)}`);
+    return info;
+  }
 }
 
 /** RFC 6750 sections 2.1 and 2.2. Micropub requires both; a token in a URL would end up in logs. */
-function bearerOf(request: HttpRequest | undefined): string {
-  const inHeader = /^bearer(?: +(.*)|$)/i.exec(request?.headers.authorization ?? '');
-  const inBody =
-    request && isForm(request) && request.method !== 'GET'
-      ? fieldOf(request, 'access_token')
-      : undefined;
-  if (!inHeader && inBody === undefined) {
-    throw new IndieAuthError(
-      'not_signed_in',
-      `${STEP}: the request has none`,
-      'Send an access token as `Authorization: Bearer …`.',
-    );
-  }
-  const token = inHeader ? inHeader[1] : inBody;
-  if (isToken(token) && !(inHeader && inBody !== undefined)) return token;
+function bearerOf(request: HttpRequest): string {
+  const { authorization = '' } = request.headers;
+  const scheme = /^bearer(?: +|$)/i.exec(authorization)?.[0];
+  const inBody = tokenInBody(request);
+  if (!scheme && inBody === undefined) throw noToken();
+  const token = scheme ? authorization.slice(scheme.length) : inBody;
+  if (isToken(token) && !(scheme && inBody !== undefined)) return token;
   throw new IndieAuthError(
     'invalid_request',
     `${STEP}: it is malformed, or was sent more than once`,
     'Send one access token, in the Authorization header or in the form but not in both.',
+  );
+}
+
+function tokenInBody(request: HttpRequest): unknown {
+  if (request.method === 'GET') return undefined;
+  const field = fieldOf(request, 'access_token');
+  if (isForm(request)) return field;
+  if (!MULTIPART.test(request.headers['content-type'] ?? '')) return undefined;
+  // With `attachFieldsToBody: true`, @fastify/multipart wraps each value.
+  return isRecord(field) && field.type === 'field' ? field.value : field;
+}
+
+function noToken(): IndieAuthError {
+  return new IndieAuthError(
+    'not_signed_in',
+    `${STEP}: the request has none`,
+    'Send an access token as `Authorization: Bearer …`.',
+  );
+}
+
+function notActive(reason = ''): IndieAuthError {
+  return new IndieAuthError(
+    'invalid_token',
+    `${STEP}: it is not active${reason}`,
+    'The token has expired or was revoked. Sign in to your app again.',
   );
 }

@@ -1,0 +1,85 @@
+import { invalidConfig, oneLine, type IndieAuthError } from '../errors/index.js';
+
+/** A list repeats its field, an `undefined` is left out, and a `FormData` is sent as multipart. */
+export type ResourceForm =
+  Record<string, string | readonly string[] | undefined> | URLSearchParams | FormData;
+
+interface Body {
+  type: string;
+  bytes: Buffer;
+}
+
+export async function encodeForm(form: object): Promise<Body> {
+  if (form instanceof FormData) return encodeMultipart(form);
+  const fields = form instanceof URLSearchParams ? form : fieldsOf(form);
+  return { type: 'application/x-www-form-urlencoded', bytes: Buffer.from(fields.toString()) };
+}
+
+export function encodeJson(json: object): Body {
+  let fault: IndieAuthError | undefined;
+  // JSON.stringify would write a file, a Map or a form as `{}`, and a Buffer as a list of numbers.
+  function check(this: Record<string, unknown>, key: string, value: unknown): unknown {
+    const plain = typeof value !== 'object' || ['Object', 'Array', 'Null'].includes(kindOf(value));
+    if (plain && !ArrayBuffer.isView(this[key])) return value;
+    const fix = `JSON cannot hold this ${kindOf(this[key])}. Files go in \`form\`.`;
+    throw (fault = invalidConfig(key ? `json.${oneLine(key)}` : 'json', fix));
+  }
+  try {
+    return { type: 'application/json', bytes: Buffer.from(JSON.stringify(json, check)) };
+  } catch {
+    throw fault ?? invalidConfig('json', 'give a value with no cycle and no BigInt.');
+  }
+}
+
+function fieldsOf(form: object): URLSearchParams {
+  if (kindOf(form) !== 'Object') {
+    throw invalidConfig('form', 'give an object of fields, a URLSearchParams or a FormData.');
+  }
+  const fields = new URLSearchParams();
+  for (const [name, values] of Object.entries<unknown>({ ...form })) {
+    for (const value of [values].flat()) {
+      if (value !== undefined) fields.append(name, textOf(name, value));
+    }
+  }
+  return fields;
+}
+
+function textOf(name: string, value: unknown): string {
+  if (typeof value === 'string') return value;
+  if (value instanceof URL) return value.href;
+  if (typeof value === 'boolean' || typeof value === 'bigint' || Number.isFinite(value)) {
+    return String(value);
+  }
+  throw invalidConfig(
+    `form.${oneLine(name)}`,
+    'give a string or a list of them. A file needs a FormData, and a nested value needs `json`.',
+  );
+}
+
+/** In one piece, since PHP behind many web servers drops a body that has no Content-Length. */
+async function encodeMultipart(form: FormData): Promise<Body> {
+  // The app may change its form while a file is being read.
+  const entries = [...form];
+  const copy = new FormData();
+  // Files are read first: in Node's own encoder, one that cannot be read ends the process.
+  for (const [name, value] of entries) {
+    if (typeof value === 'string') copy.append(name, value);
+    else copy.append(name, await inMemory(name, value), value.name);
+  }
+  const encoded = new Response(copy);
+  const type = encoded.headers.get('content-type') ?? '';
+  return { type, bytes: Buffer.from(await encoded.arrayBuffer()) };
+}
+
+async function inMemory(name: string, file: Blob): Promise<Blob> {
+  try {
+    return new Blob([await file.arrayBuffer()], { type: file.type });
+  } catch {
+    throw invalidConfig(`form.${oneLine(name)}`, 'its file has changed or cannot be read.');
+  }
+}
+
+/** Unlike a look at the prototype, this takes a DTO, and an object from another realm, as plain. */
+function kindOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice('[object '.length, -1);
+}

@@ -58,25 +58,11 @@ function textOf(name: string, value: unknown): string {
 
 /** In one piece, since PHP behind many web servers drops a body that has no Content-Length. */
 async function encodeMultipart(form: FormData): Promise<Body> {
-  // The app may change its form while a file is being read.
-  const entries = [...form];
-  const copy = new FormData();
-  // Files are read first: in Node's own encoder, one that cannot be read ends the process.
-  for (const [name, value] of entries) {
-    if (typeof value === 'string') copy.append(name, value);
-    else copy.append(name, await inMemory(name, value), value.name);
-  }
-  const encoded = new Response(copy);
-  const type = encoded.headers.get('content-type') ?? '';
-  return { type, bytes: Buffer.from(await encoded.arrayBuffer()) };
-}
-
-async function inMemory(name: string, file: Blob): Promise<Blob> {
-  try {
-    return new Blob([await file.arrayBuffer()], { type: file.type });
-  } catch {
-    throw invalidConfig(`form.${oneLine(name)}`, 'its file has changed or cannot be read.');
-  }
+  const encoded = new Response(form);
+  const bytes = await encoded.arrayBuffer().catch(() => {
+    throw invalidConfig('form', 'one of its files has changed or cannot be read.');
+  });
+  return { type: encoded.headers.get('content-type') ?? '', bytes: Buffer.from(bytes) };
 }
 
 /** Unlike a look at the prototype, this takes a DTO, and an object from another realm, as plain. */

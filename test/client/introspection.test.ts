@@ -80,9 +80,28 @@ describe('a token is not active', () => {
     expect(await verify(modern, json({ me: alice }))).toBeUndefined();
   });
 
-  it.each([400, 401, 403])('when it gets a %i as its own credential', async (status) => {
-    expect(await verify(older, json(active, status))).toBeUndefined();
+  it.each([400, 401, 403, 404, 406, 410, 422, 431])(
+    'when it gets a %i as its own credential',
+    async (status) => {
+      expect(await verify(older, json(active, status))).toBeUndefined();
+    },
+  );
+
+  it.each([
+    ['a 404', reply(404)],
+    ['a 400', json({ error: 'invalid_token' }, 400)],
+  ])("when it gets %s beside the app's credential", async (_name, handler) => {
+    expect(await verify({ ...modern, ...OWN }, handler)).toBeUndefined();
   });
+
+  it.each(['Bearer error="invalid_token"', 'Basic realm="a", Bearer', 'Bearer realm="basic auth"'])(
+    'when it gets the challenge %s',
+    async (challenge) => {
+      expect(
+        await verify(modern, reply(401, '', { 'www-authenticate': challenge })),
+      ).toBeUndefined();
+    },
+  );
 
   it.each(['', 'a b', 'a\r\nb', 'é'])('when it is %j, and no server is asked', async (token) => {
     expect(await verify(older, json(active), token)).toBeUndefined();
@@ -94,6 +113,9 @@ describe('a server that cannot say is an error, not a verdict', () => {
   it.each([
     ['a 500', json({ ...active, error: 'oops' }, 500)],
     ['a 429', json({ error: 'slow_down' }, 429)],
+    ['a 408', reply(408)],
+    ['a 405', reply(405)],
+    ['temporarily_unavailable', json({ error: 'temporarily_unavailable' }, 400)],
     ['a page', page('')],
     ['a redirect', redirect(bob)],
   ])('%s', async (_name, handler) => {

@@ -81,11 +81,22 @@ describe('refresh', () => {
     ['a 500', json({ error: 'invalid_grant' }, 500), 'exchange_failed'],
     ['a 429', json({ error: 'rate_limited' }, 429), 'exchange_failed'],
     ["a firewall's 403", reply(403, '<h1>Blocked</h1>'), 'exchange_failed'],
+    ["a gateway's 403", json({ error: 'Forbidden' }, 403), 'exchange_failed'],
+    ["a gateway's 400", json({ error: 'Bad Request' }, 400), 'exchange_failed'],
+    ['a server that will not refresh', json({ error: 'bad_request' }, 400), 'sign_in_required'],
     ['a redirect', redirect(bob, 307), 'exchange_failed'],
   ])('tells a dead grant from an outage, given %s', async (_name, handler, code) => {
     sites.serve(tokens.tokenEndpoint, handler);
     expect(await codeOf(newClient().refresh(tokens))).toBe(code);
     expect(sites.requests).toHaveLength(1);
+  });
+
+  it('waits longer than `timeoutMs` for tokens that the server has rotated', async () => {
+    sites.serve(tokens.tokenEndpoint, (...args) =>
+      setTimeout(json({ access_token: 'late' }), 200, ...args),
+    );
+    const client = newClient({ network: { timeoutMs: 50 } });
+    expect((await client.refresh(tokens)).accessToken).toBe('late');
   });
 
   it('is not sent again after a reset, even with a warm socket at hand', async () => {
@@ -162,6 +173,32 @@ describe('revoke', () => {
     sites.serve(tokens.tokenEndpoint, reply(200));
     await newClient().revoke({ ...tokens, revocationEndpoint: undefined, refreshToken: undefined });
     expect(forms()).toEqual([{ action: 'revoke', token: ACCESS }]);
+  });
+
+  it.each([
+    ['a plain 400', reply(400, 'Missing code'), 'not_supported'],
+    ['a 404', reply(404, '<h1>Not found</h1>'), 'not_supported'],
+    ['a 405', reply(405), 'not_supported'],
+    ['a 501', reply(501), 'not_supported'],
+    ['a permanent redirect', redirect(bob, 301), 'not_supported'],
+    ['a demand for a client secret', json({ error: 'invalid_client' }, 401), 'not_supported'],
+    ['an error with a 200', json({ error: 'unsupported_token_type' }), 'not_supported'],
+    ["a gateway's 403", json({ error: 'Forbidden' }, 403), 'exchange_failed'],
+    ["a firewall's 403", reply(403, '<h1>Blocked</h1>'), 'exchange_failed'],
+    ['a temporary redirect', redirect(bob, 302), 'exchange_failed'],
+    ['a 408', reply(408), 'exchange_failed'],
+    ['a 429', reply(429), 'exchange_failed'],
+    ['temporarily_unavailable', json({ error: 'temporarily_unavailable' }, 400), 'exchange_failed'],
+  ])('tells a server that cannot from an outage, given %s', async (_name, handler, code) => {
+    sites.serve(tokens.revocationEndpoint, handler);
+    expect(await codeOf(newClient().revoke(tokens))).toBe(code);
+  });
+
+  it.each([ACCESS, REFRESH])('is worth another try when only %s met an outage', async (token) => {
+    sites.serve(tokens.revocationEndpoint, (response, request) =>
+      reply(request.form.token === token ? 503 : 400)(response, request),
+    );
+    expect(await codeOf(newClient().revoke(tokens))).toBe('exchange_failed');
   });
 
   it.each([

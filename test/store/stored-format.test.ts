@@ -56,7 +56,8 @@ for (const kind of DATABASES) {
     expect(await service.getGrant(me)).toEqual(stored.grant);
     expect((await visitor().get(stored.callback, { cookie })).location).toBe('/notes');
     expect(refresh).not.toHaveBeenCalled();
-    travel(stored.grant.expiresAt - 30_000 - Date.now());
+    // Long before the `refreshAt` that these rows hold.
+    travel(stored.grant.expiresAt - 1800_000 - Date.now());
     await service.getGrant(me);
     expect(refresh.mock.calls).toEqual([[expect.anything(), stored.tokens]]);
   });

@@ -11,9 +11,11 @@ export async function startTokenSite() {
   onTestFinished(() => sites.close());
   const url = (path: string) => sites.url(`http://127.0.0.1/${path}`);
   const live = new Set<string>();
+  const issuedAt = new Map<string, number>();
   const issue = (kind: string) => {
     const token = `${kind}-${randomBytes(12).toString('hex')}`;
     live.add(token);
+    issuedAt.set(token, Date.now());
     site.issued.push(token);
     return token;
   };
@@ -27,6 +29,7 @@ export async function startTokenSite() {
     issued: [] as string[],
     /** Overrides fields of each token response. */
     fields: {} as Record<string, unknown>,
+    refreshLifetimeMs: Infinity,
     /** Runs before a refresh or a revocation. A handler that it gives answers instead. */
     before: undefined as (() => Handler | void | Promise<Handler | void>) | undefined,
     /** As `before`, for the next such request alone. */
@@ -54,7 +57,8 @@ export async function startTokenSite() {
     const instead = code ? undefined : await site.before?.();
     if (instead) return instead(response, request);
     if (token) return json({ revoked: live.delete(token) })(response, request);
-    if (!code && !live.delete(refreshToken)) {
+    const expired = Date.now() - issuedAt.get(refreshToken)! >= site.refreshLifetimeMs;
+    if (!code && (!live.delete(refreshToken) || expired)) {
       return json({ error: 'invalid_grant' }, 400)(response, request);
     }
     const tokens = { access_token: issue('access'), refresh_token: issue('refresh') };

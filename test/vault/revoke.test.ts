@@ -1,9 +1,10 @@
 import { expect, it, vi } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
+import { travel } from '../support/clock.js';
 import { gate } from '../support/gate.js';
 import { json, reply } from '../support/sites.js';
 import { TOKEN_KEY } from '../support/token-site.js';
-import { SIGN_IN_AGAIN, signedIn } from './support.js';
+import { HOUR, SIGN_IN_AGAIN, signedIn } from './support.js';
 
 it.each([
   [
@@ -91,4 +92,33 @@ it('keeps the tokens of a sign-in that overtakes it', async () => {
   });
   await service.revokeTokens(me);
   expect(await service.getAccessToken(me)).toBe(site.issued[2]);
+});
+
+it.each([400, 404, 405])('forgets the tokens after a plain %i', async (status) => {
+  const { service, site, store, id, me } = await signedIn();
+  site.before = () => reply(status, 'No');
+  await expect(service.revokeTokens(me)).rejects.toMatchObject({ code: 'not_supported' });
+  expect(await store.findTokens(id)).toBeUndefined();
+});
+
+it('forgets the tokens of a server that still fails an hour after the first try', async () => {
+  const { service, site, store, id, me } = await signedIn();
+  site.before = () => (response) => response.destroy();
+  const codes = [];
+  for (const _ of [1, 2, 3]) {
+    codes.push(await service.revokeTokens(me).catch((error) => error.code));
+    travel(HOUR / 2);
+  }
+  expect(codes).toEqual(['unreachable', 'unreachable', 'not_supported']);
+  expect(await store.findTokens(id)).toBeUndefined();
+});
+
+it('forgets tokens that no key opens', async () => {
+  const { store, id, me, another } = await signedIn();
+  const { service } = await another({ tokenKeys: ['another key, which opens none of them'] });
+  await expect(service.revokeTokens(me)).rejects.toMatchObject({
+    code: 'not_supported',
+    message: expect.stringContaining('tokenKeys'),
+  });
+  expect(await store.findTokens(id)).toBeUndefined();
 });

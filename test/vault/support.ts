@@ -3,6 +3,7 @@ import { startApp } from '../support/app.js';
 import { startTokenSite, TOKEN_KEY } from '../support/token-site.js';
 
 export const HOUR = 3600_000;
+export const DAY = 24 * HOUR;
 export const SIGN_IN_AGAIN = { code: 'sign_in_required' };
 
 /** Someone who has signed in with `create`, and a way to start more instances on the same store. */

@@ -1,4 +1,6 @@
-import { Controller, Get, Post } from '@nestjs/common';
+import { createRequire } from 'node:module';
+import multipart from '@fastify/multipart';
+import { Controller, Get, Post, type INestApplication } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import {
   CurrentToken,
@@ -7,8 +9,11 @@ import {
   RequireToken,
   type TokenInfo,
 } from 'nestjs-indieauth';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { Network } from '../../src/network/index.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
+import { travel } from '../support/clock.js';
+import { race } from '../support/gate.js';
 import { json, reply, useSites } from '../support/sites.js';
 
 const sites = await useSites();
@@ -88,8 +93,10 @@ describe.each(PLATFORMS)('@RequireToken on %s', (platform) => {
 describe('@RequireToken', () => {
   const me = 'https://alice.example/';
   const ENDPOINT = 'https://auth.test/introspect';
-  async function client(introspectionToken?: string) {
-    const resourceServer = { me, introspectionEndpoint: sites.url(ENDPOINT), introspectionToken };
+  const BASIC = { introspectionBasic: { username: 'app.example', password: 'pä:ss word' } };
+  const ENCODED = 'YXBwLmV4YW1wbGU6cMOkOnNzIHdvcmQ=';
+  async function client(credential = {}) {
+    const resourceServer = { me, introspectionEndpoint: sites.url(ENDPOINT), ...credential };
     const { visitor, logs } = await startApp({ resourceServer, network: sites.network }, setUp);
     return { logs, ask: (path = '') => visitor().get(`/micropub${path}`, bearer('s3cret-token')) };
   }
@@ -117,10 +124,86 @@ describe('@RequireToken', () => {
 
   it("does not blame the token when the app's own credential is refused", async () => {
     sites.serve(ENDPOINT, json({ error: 'invalid_token' }, 401));
-    expect((await (await client('own')).ask()).status).toBe(503);
+    expect((await (await client({ introspectionToken: 'own' })).ask()).status).toBe(503);
     expect(sites.posts).toMatchObject([
       { headers: bearer('own'), form: { token: 's3cret-token' } },
     ]);
+  });
+
+  it('sends `introspectionBasic`', async () => {
+    sites.serve(ENDPOINT, json({ active: true, me }));
+    expect((await (await client(BASIC)).ask()).status).toBe(200);
+    expect(sites.posts).toMatchObject([
+      { headers: { authorization: `Basic ${ENCODED}` }, form: { token: 's3cret-token' } },
+    ]);
+  });
+
+  it.each([
+    [{}, 'Basic realm="IndieAuth"', /set .*`introspectionBasic`/],
+    [{ introspectionToken: 'own' }, 'Basic', /set .*`introspectionBasic`/],
+    [{ introspectionToken: 'own' }, 'Bearer', /correct `introspectionToken`/],
+    [BASIC, 'Basic', /correct `introspectionBasic`/],
+  ])("with %j, logs a 401 for %s as the app's fault", async (credential, challenge, fix) => {
+    const echo = credential === BASIC ? `${ENCODED} pä:ss word` : '';
+    const body = { error: 'unauthorized', error_description: echo };
+    sites.serve(ENDPOINT, json(body, 401, { 'www-authenticate': challenge }));
+    const { ask, logs } = await client(credential);
+    const answer = await ask();
+    expect(answer.status).toBe(503);
+    expect(logs.filter((line) => line.startsWith('error invalid_config'))).toEqual([
+      expect.stringMatching(fix),
+    ]);
+    expect(answer.text + logs.join()).not.toMatch(/YXBw|ss word/);
+  });
+
+  it.each([
+    ['introspectionBasic', { introspectionBasic: 'a:b' }],
+    ['introspectionBasic', { ...BASIC, introspectionToken: 'own' }],
+    ['introspectionBasic', { ...BASIC, introspectionEndpoint: undefined, tokenEndpoint: ENDPOINT }],
+    ['introspectionBasic.user', { introspectionBasic: { user: 'a', password: 'b' } }],
+    [
+      'introspectionBasic.username',
+      { introspectionBasic: { username: 'https://a', password: 'b' } },
+    ],
+    ['introspectionBasic.password', { introspectionBasic: { username: 'a' } }],
+    ['introspectionBasic.password', { introspectionBasic: { username: 'a', password: 'b\n' } }],
+  ])('does not start, and names %s, with %j', async (name, options) => {
+    await expect(client(options)).rejects.toThrow(`\`resourceServer.${name}\``);
+  });
+
+  it('answers 401 for a 404, and logs that status in case the endpoint is mistyped', async () => {
+    const { ask, logs } = await client();
+    expect(await ask()).toMatchObject(refusal(401, 'Bearer error="invalid_token"'));
+    expect(logs).toContainEqual(expect.stringMatching(/^warn invalid_token.*404 Not Found/));
+  });
+
+  it('logs only so many made-up tokens a minute, and then says how many it left out', async () => {
+    sites.serve(ENDPOINT, json({ active: false }));
+    const { ask, logs } = await client();
+    const lines = () => logs.filter((line) => line.includes('invalid_token'));
+    travel(0);
+    const statuses = await race(65, async () => (await ask()).status);
+    expect([new Set(statuses), lines().length]).toEqual([new Set([401]), 60]);
+    travel(60_000);
+    await ask();
+    expect(lines().slice(60)).toEqual([expect.stringContaining('5 earlier ones')]);
+  });
+
+  it("checks a token within its sender's share, by the key of `rateLimit`", async () => {
+    const share = vi.spyOn(Network.prototype, 'share');
+    const { visitor } = await startApp(
+      {
+        resourceServer: { me, introspectionEndpoint: sites.url(ENDPOINT) },
+        network: sites.network,
+        rateLimit: { key: ({ headers }) => String(headers.from) },
+      },
+      setUp,
+    );
+    for (const from of ['a', 'a', 'b']) await visitor().get('/micropub', { ...bearer('t'), from });
+    const [first, second, third] = share.mock.calls.map(([lane, key]) => `${lane} ${key}`);
+    share.mockRestore();
+    expect(first).toMatch(/^token-check /);
+    expect([second === first, third === first]).toEqual([true, false]);
   });
 
   it('asks only the configured server', async () => {
@@ -148,5 +231,35 @@ describe('@RequireToken', () => {
       status: 500,
       body: { message: expect.stringContaining('`resourceServer`') },
     });
+  });
+});
+
+describe('a multipart form', () => {
+  const multer = createRequire(import.meta.url)('multer');
+  const fastify = (attachFieldsToBody: true | 'keyValues') => (app: INestApplication) =>
+    app.getHttpAdapter().getInstance().register(multipart, { attachFieldsToBody });
+
+  it.each([
+    ['multer', 'express', (app: INestApplication) => app.use(multer().any())],
+    ['@fastify/multipart', 'fastify', fastify(true)],
+    ['@fastify/multipart as keyValues', 'fastify', fastify('keyValues')],
+  ] as const)('that %s has parsed may hold the token', async (_name, platform, configure) => {
+    const { server, alice } = await startServer();
+    const resourceServer = { me: alice.me, introspectionEndpoint: server.endpoints.introspection };
+    const { origin } = await startApp({ resourceServer }, { platform, configure, ...setUp });
+    const token = server.issueToken(alice, ['create', 'media']);
+    const post = async (tokens: (string | Blob)[], headers = {}) => {
+      const body = new FormData();
+      body.append('photo', new Blob(['pixels']), 'a.png');
+      for (const value of tokens) body.append('access_token', value);
+      return (await fetch(`${origin}/micropub`, { method: 'POST', body, headers })).status;
+    };
+    expect(await post([token])).toBe(201);
+    expect(await post([], bearer(token))).toBe(201);
+    expect(await post([])).toBe(401);
+    expect(await post(['made-up'])).toBe(401);
+    expect(await post([token, token])).toBe(400);
+    expect(await post([token], bearer(token))).toBe(400);
+    expect([400, 401]).toContain(await post([new Blob([token])]));
   });
 });

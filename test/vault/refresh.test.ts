@@ -268,6 +268,8 @@ describe('a rotated token that the store could not take', () => {
       if (next.version !== version) throw new Error('down');
       return real(id, version, next);
     });
+    // Until the lock has run out.
+    travel(600_000);
     const stale = { rejected: await other.getAccessToken(me) };
     await expect(other.getAccessToken(me, stale)).rejects.toMatchObject(SIGN_IN_AGAIN);
     if (revoked) await other.revokeTokens(me);

@@ -18,7 +18,7 @@ it.each([
     [{ token_type_hint: 'access_token' }, { token_type_hint: 'refresh_token' }],
   ],
   ['indieauth.com', 'revokeTokens', [{ action: 'revoke' }]],
-  ['known', 'deleteIdentity', [{ action: 'revoke' }]],
+  ['indieauth.com', 'deleteIdentity', [{ action: 'revoke' }]],
 ] as const)('on %s, %s ends the tokens', async (preset, method, forms) => {
   const { server, alice } = await startServer({ preset });
   const { service, visitor } = await startApp({ scope: ['create'], tokenKeys: [TOKEN_KEY] });
@@ -93,6 +93,17 @@ it('keeps the tokens of a sign-in that overtakes it', async () => {
   await service.revokeTokens(me);
   expect(await service.getAccessToken(me)).toBe(site.issued[2]);
 });
+
+it.each(['known', 'indiekit', 'taproot'] as const)(
+  'disconnects from %s, which cannot revoke',
+  async (preset) => {
+    const { server, alice } = await startServer({ preset });
+    const { service, visitor } = await startApp({ scope: ['create'], tokenKeys: [TOKEN_KEY] });
+    await visitor().signIn(server, alice.me);
+    await expect(service.revokeTokens(alice)).rejects.toMatchObject({ code: 'not_supported' });
+    await expect(service.getAccessToken(alice)).rejects.toMatchObject(SIGN_IN_AGAIN);
+  },
+);
 
 it.each([400, 404, 405])('forgets the tokens after a plain %i', async (status) => {
   const { service, site, store, id, me } = await signedIn();

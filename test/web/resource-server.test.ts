@@ -52,6 +52,7 @@ describe.each(PLATFORMS)('@RequireToken on %s', (platform) => {
     ['indiekit', 'introspectionEndpoint', 'introspection'],
     ['wordpress', 'tokenEndpoint', 'token'],
     ['indieauth.com', 'tokenEndpoint', 'token'],
+    ['known', 'tokenEndpoint', 'token'],
   ] as const)('with %s by its %s', (preset, option, endpoint) => {
     it('answers as RFC 6750 says', async () => {
       const { server, alice, bob } = await startServer({ preset });

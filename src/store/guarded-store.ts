@@ -1,4 +1,5 @@
 import { codeOf, IndieAuthError, isRecord } from '../errors/index.js';
+import { Deadline } from './deadline.js';
 import type { AttemptStore, IndieAuthStore } from './store.js';
 
 /** A database that has gone silent must not hold requests open for ever. */
@@ -42,28 +43,33 @@ export function guardStore(store: IndieAuthStore): IndieAuthStore;
 export function guardStore(store: AttemptStore): AttemptStore;
 export function guardStore(store: object): object {
   const methods = store as Record<string, ((...args: unknown[]) => unknown) | undefined>;
+  let latest: Deadline | undefined;
+
+  const guarded = (name: string, args: unknown[]): Promise<unknown> =>
+    new Promise((resolve, reject) => {
+      const deadline = latest?.isOpen ? latest : (latest = new Deadline(STORE_TIMEOUT_MS));
+      deadline.join(() => reject(unavailable(name, 'no answer')));
+      const succeed = (result: unknown): void => {
+        deadline.leave();
+        resolve(result);
+      };
+      const fail = (error: unknown): void => {
+        deadline.leave();
+        reject(error instanceof IndieAuthError ? error : unavailable(name, describe(error)));
+      };
+      try {
+        Promise.resolve(methods[name]?.(...args)).then(succeed, fail);
+      } catch (error) {
+        fail(error);
+      }
+    });
+
   return Object.fromEntries(
     METHODS.filter((name) => methods[name]).map((name) => [
       name,
-      (...args: unknown[]) => guarded(name, async () => methods[name]?.(...args)),
+      (...args: unknown[]) => guarded(name, args),
     ]),
   );
-}
-
-function guarded(method: string, call: () => Promise<unknown>): Promise<unknown> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(unavailable(method, 'no answer')), STORE_TIMEOUT_MS);
-    call().then(
-      (result) => {
-        clearTimeout(timer);
-        resolve(result);
-      },
-      (error: unknown) => {
-        clearTimeout(timer);
-        reject(error instanceof IndieAuthError ? error : unavailable(method, describe(error)));
-      },
-    );
-  });
 }
 
 const NO_TABLE = 'Run `indieAuthMigrations` to make its tables';

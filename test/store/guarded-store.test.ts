@@ -51,6 +51,36 @@ it('gives up on a store that never answers', async () => {
   expect(failed.mock.calls).toMatchObject([[{ code: 'store_unavailable' }]]);
 });
 
+it('times calls that begin together with one timer, and a later call by itself', async () => {
+  vi.useFakeTimers();
+  const answers = [Promise.resolve('{}'), new Promise<string>(() => {})];
+  const store = storeThat(() => answers.shift() ?? new Promise(() => {}));
+  const ended: string[] = [];
+  const call = (name: string) =>
+    store.takeAttempt('key').then(
+      () => ended.push(name),
+      ({ code }) => ended.push(`${name}: ${code}`),
+    );
+  void [call('quick'), call('silent')];
+  expect(vi.getTimerCount()).toBe(1);
+  await vi.advanceTimersByTimeAsync(1000);
+  void call('later');
+  await vi.advanceTimersByTimeAsync(STORE_TIMEOUT_MS - 1);
+  expect(ended).toEqual(['quick', 'silent: store_unavailable']);
+  await vi.advanceTimersByTimeAsync(1);
+  expect(ended.at(-1)).toBe('later: store_unavailable');
+});
+
+it('times a call that begins just after the others have ended', async () => {
+  vi.useFakeTimers();
+  const answers = [Promise.resolve('{}')];
+  const store = storeThat(() => answers.shift() ?? new Promise(() => {}));
+  await store.takeAttempt('key');
+  const failure = store.takeAttempt('key').catch((error) => error);
+  await vi.advanceTimersByTimeAsync(STORE_TIMEOUT_MS);
+  expect(await failure).toMatchObject({ code: 'store_unavailable' });
+});
+
 it('leaves no timer behind', async () => {
   vi.useFakeTimers();
   await storeThat(async () => '{}').takeAttempt('key');

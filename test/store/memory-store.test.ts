@@ -28,6 +28,37 @@ it('keeps the 10,000 sessions that were used last', async () => {
   expect(await store.findSession('2')).toBeDefined();
 });
 
+it('lets no large attempts or tokens push out ordinary ones', async () => {
+  const store = new MemoryStore();
+  const { id } = await store.saveIdentity('alice', {});
+  await store.saveAttempt('key', '{}', LATER);
+  await store.saveTokens(id, { sealed: 'x', version: '1' });
+  const large = 'x'.repeat(65_535);
+  await repeat(600, async (name) => {
+    await store.saveAttempt(name, large, LATER);
+    await store.saveTokens((await store.saveIdentity(name, {})).id, {
+      sealed: large,
+      version: '1',
+    });
+  });
+  expect(await store.takeAttempt('key')).toBe('{}');
+  expect(await store.findTokens(id)).toBeDefined();
+});
+
+it('takes room for a session from whoever has the most', async () => {
+  const store = new MemoryStore();
+  const signIn = async (me: string, key: string) =>
+    store.saveSession(key, (await store.saveIdentity(me, {})).id, LATER);
+  const countOf = async (me: string) =>
+    (await store.listSessions((await store.findIdentity(me))!.id)).length;
+  await repeat(3, (n) => signIn('alice', `alice ${n}`));
+  await repeat(200, (me) => repeat(100, (n) => signIn(me, `${me} ${n}`)));
+  expect(await countOf('alice')).toBe(3);
+  let total = 3;
+  await repeat(200, async (me) => (total += await countOf(me)));
+  expect(total).toBe(10_000);
+});
+
 it('keeps 10,000 identities, and drops the sessions and tokens of the rest', async () => {
   const store = new MemoryStore();
   const { id } = await store.saveIdentity('alice', {});

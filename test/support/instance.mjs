@@ -1,4 +1,4 @@
-// An app on PostgreSQL in a process of its own. instance.ts starts it and sends it commands.
+// An app on PostgreSQL or MariaDB in a process of its own. instance.ts starts it and sends it commands.
 import 'reflect-metadata';
 import { Controller, Get, Module, Req, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -30,7 +30,7 @@ Module({
   controllers: [MeController],
   imports: [
     TypeOrmModule.forRoot({
-      type: 'postgres',
+      type: url.startsWith('mysql:') ? 'mariadb' : 'postgres',
       url,
       entities: indieAuthEntities,
       migrations: indieAuthMigrations,

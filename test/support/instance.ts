@@ -1,13 +1,25 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { copyFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { IndieAuthModuleOptions } from 'nestjs-indieauth';
 import { Visitor } from './visitor.js';
 
 export type Instance = Awaited<ReturnType<typeof startInstance>>;
 
-/** The built package in a process of its own, with a guarded `/me`. The caller must `kill` it. */
-export async function startInstance(url: string, options: Partial<IndieAuthModuleOptions> = {}) {
-  const child = fork(new URL('instance.mjs', import.meta.url), [JSON.stringify({ url, options })], {
+/**
+ * The built package in a process of its own, with a guarded `/me`. The caller must `kill` it.
+ * `release` is the folder of another build to run instead.
+ */
+export async function startInstance(
+  url: string,
+  options: Partial<IndieAuthModuleOptions> = {},
+  release?: string,
+) {
+  let script = join(import.meta.dirname, 'instance.mjs');
+  // A script finds the package that it lies in by that package's name.
+  if (release) await copyFile(script, (script = join(release, 'instance.mjs')));
+  const child = fork(script, [JSON.stringify({ url, options })], {
     execArgv: [],
     silent: true,
   });

@@ -39,6 +39,33 @@ it("prepares the guard's query once, and shows each run to TypeORM's logger", as
   expect(await prepared()).toMatchObject([{ statement, runs: 2 }]);
 });
 
+it.each([10, 1000, 20_000])('plans a batch once, and by index, among %i people', async (people) => {
+  const { db, store, prepared } = await signedIn();
+  const rows = `FROM generate_series(1, ${people}) n`;
+  await db.query(`
+    INSERT INTO indieauth_identity (id, me, created_at, last_sign_in_at) SELECT md5(n::text)::uuid, n, 0, 0 ${rows};
+    INSERT INTO indieauth_session SELECT n, md5(n::text)::uuid, ${LATER} ${rows};
+    ANALYZE`);
+  for (let round = 0; round < 20; round++) await race(2, (n) => store.findSession(`${n + 1}`));
+  // PostgreSQL always plans the first five runs.
+  expect(await db.query('SELECT custom_plans::int FROM pg_prepared_statements')).toEqual([
+    { custom_plans: 5 },
+  ]);
+  // A table of one page is read faster without its index.
+  if (people === 10) return;
+  const plan = await db.query(`EXPLAIN EXECUTE ${(await prepared())[0]!.name}('{1,2}')`);
+  expect(JSON.stringify(plan)).not.toContain('Seq Scan');
+});
+
+it('answers a batch when the connection has lost its name', async () => {
+  const { db, store } = await signedIn();
+  const batch = () =>
+    race(2, async (n) => (await store.findSession(n ? 'other' : 'key'))?.identity.me);
+  await batch();
+  await db.query('DEALLOCATE ALL');
+  expect(await batch()).toEqual([ALICE, undefined]);
+});
+
 it.each([
   ['the connection has lost it', 'DEALLOCATE ALL'],
   ['a column has changed type', 'ALTER TABLE indieauth_identity ALTER name TYPE varchar(999)'],
@@ -67,8 +94,8 @@ it("does not mistake another store's statement for its own", async () => {
 
 // PGlite's connections all share one session, as those of a pooler do.
 it('answers on many connections at once', async () => {
-  const { whose } = await signedIn({ poolSize: 5 });
-  expect(new Set(await race(50, () => whose()))).toEqual(new Set([ALICE]));
+  const { db, whose } = await signedIn({ poolSize: 5 });
+  expect(new Set(await race(50, () => whose(new TypeOrmStore(db))))).toEqual(new Set([ALICE]));
 });
 
 describe.skipIf(!postgresUrl())('on a PostgreSQL server', () => {

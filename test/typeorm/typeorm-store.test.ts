@@ -1,10 +1,13 @@
-import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
+import { Test } from '@nestjs/testing';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { indieAuthEntities, indieAuthMigrations, TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { DataSource, type DataSourceOptions } from 'typeorm';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { STORE_TIMEOUT_MS } from '../../src/store/index.js';
 import { startProxy } from '../support/database-proxy.js';
 import {
   createDatabase,
+  DATABASES,
   dropForeignKeys,
   isMissing,
   SILENT,
@@ -12,6 +15,7 @@ import {
 } from '../support/databases.js';
 import { race } from '../support/gate.js';
 import { postgresUrl } from '../support/postgres.js';
+import { watchedStore } from '../support/watched-store.js';
 
 const ALICE = 'https://alice.example/';
 const LATER = Date.now() + 3600_000;
@@ -47,6 +51,58 @@ it("deletes an identity's rows on sql.js even if a save turns foreign keys off j
   expect(await db.query('SELECT * FROM indieauth_token')).toEqual([]);
 });
 
+it("finds its entities through Nest's autoLoadEntities", async () => {
+  const app = await Test.createTestingModule({
+    imports: [
+      TypeOrmModule.forRoot({
+        type: 'sqljs',
+        autoLoadEntities: true,
+        migrations: indieAuthMigrations,
+        migrationsRun: true,
+      }),
+      TypeOrmModule.forFeature(indieAuthEntities),
+    ],
+  }).compile();
+  onTestFinished(() => app.close());
+  expect((await new TypeOrmStore(app.get(DataSource)).saveIdentity(ALICE, {})).me).toBe(ALICE);
+});
+
+for (const kind of DATABASES) {
+  describe.skipIf(isMissing(kind))(kind, () => {
+    it('takes an attempt and saves an identity in as few queries as it can', async () => {
+      const { store, sent } = await watchedStore(kind);
+      await store.saveAttempt('key', '{}', LATER);
+      await store.saveIdentity(ALICE, {});
+      sent.length = 0;
+      expect(await store.takeAttempt('key')).toBe('{}');
+      expect((await store.saveIdentity(ALICE, {})).me).toBe(ALICE);
+      expect(sent).toHaveLength(kind === 'postgres' || kind === 'mariadb' ? 2 : 4);
+    });
+
+    it('undoes a move that fails half-way', async () => {
+      const { db, store } = await watchedStore(kind);
+      const identity = await store.saveIdentity(ALICE, {});
+      await store.saveSession('key', identity.id, LATER);
+      await db.query('DROP TABLE indieauth_token');
+      await expect(store.moveIdentity(identity.id, 'https://www.alice.example/')).rejects.toThrow();
+      expect(await store.findSession('key')).toMatchObject({ identity });
+    });
+  });
+}
+
+it('saves a move on sql.js', async () => {
+  let saved: Uint8Array | undefined;
+  const database = await create('sqljs');
+  const autoSaveCallback = (bytes: Uint8Array) => (saved = bytes);
+  const store = new TypeOrmStore(
+    await database.connect({ migrationsRun: true, autoSave: true, autoSaveCallback }),
+  );
+  const { id } = await store.saveIdentity('https://www.alice.example/', {});
+  await store.moveIdentity(id, ALICE);
+  const reopened = new TypeOrmStore(await database.connect({ database: saved }));
+  expect(await reopened.findIdentity(ALICE)).toMatchObject({ id });
+});
+
 it('reads by index on PostgreSQL, among 20,000 rows of each kind', async () => {
   const sent: [string, unknown[]][] = [];
   const logger = { ...SILENT, logQuery: (sql: string, values: []) => sent.push([sql, values]) };
@@ -62,10 +118,13 @@ it('reads by index on PostgreSQL, among 20,000 rows of each kind', async () => {
   sent.length = 0;
   await store.sweep(500);
   await store.findSession('1');
-  await store.deleteSessions((await store.findIdentity('1'))!.id);
+  const { id: first } = (await store.findIdentity('1'))!;
+  await store.listSessions(first);
+  await store.touchSession('1', 1);
+  await store.deleteSessions(first);
   await store.takeAttempt('1');
 
-  expect(sent).toHaveLength(6);
+  expect(sent).toHaveLength(8);
   for (const [sql, values] of sent.splice(0)) {
     const plan = JSON.stringify(await db.query(`EXPLAIN ${sql}`, values));
     expect(plan).toContain('Index');

@@ -144,8 +144,13 @@ describe('redact', () => {
       fc.string({ unit: fc.constantFrom('a', 'b'), minLength: 1, maxLength, size: 'max' });
     const property = fc.property(word(60), fc.array(word(7), { maxLength: 3 }), (text, secrets) => {
       const hidden = (at: number) =>
-        secrets.some((one) => [...one].some((_, n) => n <= at && text.startsWith(one, at - n)));
-      const expected = [...text].filter((_, at) => !hidden(at)).join('');
+        secrets.some((one) =>
+          one.split('').some((_, n) => n <= at && text.startsWith(one, at - n)),
+        );
+      const expected = text
+        .split('')
+        .filter((_, at) => !hidden(at))
+        .join('');
       expect(redact(text, secrets).replaceAll('…', '')).toBe(expected);
     });
     fc.assert(property, { seed: 11, numRuns: 1000 });

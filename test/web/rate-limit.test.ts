@@ -1,7 +1,11 @@
-import { describe, expect, it } from 'vitest';
-import { clientOf } from '../../src/web/limits/client-key.js';
+import { randomUUID } from 'node:crypto';
+import { ThrottlerStorageRedisService } from '@nest-lab/throttler-storage-redis';
+import { ThrottlerStorageService } from '@nestjs/throttler';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { clientKey, clientOf } from '../../src/web/limits/client-key.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
+import { optional } from '../support/postgres.js';
 import { HTML, type Visitor } from '../support/visitor.js';
 
 async function starts(browser: Visitor, count: number, headers = {}) {
@@ -64,6 +68,83 @@ it("does not let another site use up a visitor's allowance", async () => {
 it('can be turned off', async () => {
   const browser = (await startApp({ rateLimit: false })).visitor();
   expect(await starts(browser, 31)).not.toContain(429);
+});
+
+const redisUrl = optional('TEST_REDIS_URL', process.env.TEST_REDIS_URL);
+
+describe.skipIf(!redisUrl)('with a storage on Redis', () => {
+  /** A name of its own, so that no earlier run has counted for it. */
+  const newApp = () => `http://${randomUUID()}.test`;
+  async function instance(baseUrl: string) {
+    const storage = new ThrottlerStorageRedisService(redisUrl!);
+    onTestFinished(() => storage.onModuleDestroy());
+    await storage.redis.ping();
+    const { visitor, logs } = await startApp({ baseUrl, rateLimit: { limit: 3, storage } });
+    return { storage, logs, browser: visitor() };
+  }
+
+  it('two instances share one count, and another app has its own', async () => {
+    const app = newApp();
+    const [one, two, other] = [await instance(app), await instance(app), await instance(newApp())];
+    expect(await starts(one.browser, 2)).toEqual([400, 400]);
+    expect(await starts(two.browser, 2)).toEqual([400, 429]);
+    const { status, headers } = await one.browser.post('/indieauth/start');
+    expect([status, Number(headers['retry-after']) > 30]).toEqual([429, true]);
+    expect(await starts(other.browser, 1)).toEqual([400]);
+  });
+
+  it('an instance that loses Redis counts alone, and shares again when it is back', async () => {
+    const app = newApp();
+    const [one, two] = [await instance(app), await instance(app)];
+    expect(await starts(one.browser, 3)).toEqual([400, 400, 400]);
+    two.storage.redis.disconnect();
+    await expect.poll(() => two.storage.redis.status).toBe('end');
+    expect(await starts(two.browser, 2)).toEqual([400, 400]);
+    expect(two.logs.filter((line) => line.includes('rateLimit.storage'))).toHaveLength(1);
+    await two.storage.redis.connect();
+    expect(await starts(two.browser, 1)).toEqual([429]);
+  });
+});
+
+describe('a storage', () => {
+  it("may be @nestjs/throttler's own", async () => {
+    const storage = new ThrottlerStorageService();
+    onTestFinished(() => storage.onApplicationShutdown());
+    const options = { rateLimit: { limit: 1, storage } };
+    expect(await starts((await startApp(options)).visitor(), 1)).toEqual([400]);
+    expect(await starts((await startApp(options)).visitor(), 1)).toEqual([429]);
+  });
+
+  it.each<[string, () => unknown, number]>([
+    ['rejects', () => Promise.reject(new Error('redis://:hunter2@host')), 3],
+    ['throws', () => JSON.parse('hunter2'), 3],
+    ['answers nothing', async () => {}, 3],
+    ['answers no count', async () => ({}), 3],
+    ['hangs', () => new Promise(() => {}), 1],
+  ])('that %s leaves the instance to count alone', async (_name, fault, calls) => {
+    const increment = vi.fn(fault as () => Promise<never>);
+    const { visitor, logs } = await startApp({ rateLimit: { limit: 3, storage: { increment } } });
+    travel(0);
+    expect(await starts(visitor(), 4)).toEqual([400, 400, 400, 429]);
+    expect(increment).toHaveBeenCalledTimes(calls);
+    expect(logs.filter((line) => line.includes('rateLimit.storage'))).toHaveLength(1);
+    expect(logs.join()).not.toContain('hunter2');
+  });
+
+  it('without increment is refused', async () => {
+    await expect(async () => startApp({ rateLimit: { storage: {} as never } })).rejects.toThrow(
+      'rateLimit.storage',
+    );
+  });
+});
+
+it.each<[string, () => unknown]>([
+  ['throws', () => JSON.parse('{')],
+  ['finds nothing', () => undefined],
+])("shares work out by address when the app's key %s", (_name, key) => {
+  const of = (ip: string) => clientKey({ ip, headers: {} }, { key: key as () => string });
+  expect(of('192.0.2.1')).toBe(clientKey({ ip: '192.0.2.1', headers: {} }));
+  expect(of('192.0.2.1')).not.toBe(of('192.0.2.2'));
 });
 
 it.each([

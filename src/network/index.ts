@@ -1,6 +1,5 @@
 export { AddressPolicy } from './address-policy.js';
 export { tooLarge } from './failures.js';
-export { FetchSlots } from './fetch-slots.js';
 export {
   headerText,
   readBody,

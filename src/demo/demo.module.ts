@@ -4,7 +4,7 @@ import { IndieAuthModule } from 'nestjs-indieauth';
 import { indieAuthEntities, indieAuthMigrations, TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { DataSource } from 'typeorm';
 import type { DemoConfig } from './config.js';
-import { DemoController, LOCAL_ME } from './demo.controller.js';
+import { DemoController, LOCAL_SITES } from './demo.controller.js';
 import type { LocalServer } from './local-server.js';
 
 @Module({ controllers: [DemoController] })
@@ -31,11 +31,13 @@ export class DemoModule {
             clientName: 'IndieAuth demo',
             store: new TypeOrmStore(db),
             hCard: true,
+            callbackPerServer: true,
+            fallback: local?.server.fallback,
             network: local?.server.network,
           }),
         }),
       ],
-      providers: [{ provide: LOCAL_ME, useValue: local?.me ?? null }],
+      providers: [{ provide: LOCAL_SITES, useValue: local?.sites ?? null }],
     };
   }
 }

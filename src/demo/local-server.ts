@@ -4,10 +4,16 @@ import { pipeline } from 'node:stream';
 import { startTestServer, type TestServer } from 'nestjs-indieauth/testing';
 import type { DemoConfig } from './config.js';
 
+/** The websites that a newcomer signs in with. */
+export interface LocalSites {
+  alice: string;
+  /** Has only rel=me links. */
+  bob: string;
+}
+
 export interface LocalServer {
   server: TestServer;
-  /** The website that a newcomer signs in with. */
-  me: string;
+  sites: LocalSites;
 }
 
 /** On the port after the app's, so that Alice keeps her URL, and so her identity, over a restart. */
@@ -15,13 +21,16 @@ export async function startLocalServer({
   port,
   host,
   relayPort,
+  baseUrl,
 }: DemoConfig): Promise<LocalServer> {
   const server = await startTestServer({ consent: 'ask', port: port + 1 }).catch(() =>
     startTestServer({ consent: 'ask' }),
   );
-  const { me } = server.addPerson('alice', { name: 'Alice Example', email: 'alice@example.com' });
+  const alice = server.addPerson('alice', { name: 'Alice Example', email: 'alice@example.com' });
+  const bob = server.addPersonWithoutServer('bob', { name: 'Bob Example' });
+  server.registerClient(`${new URL(baseUrl).href.replace(/\/$/, '')}/indieauth/client`);
   if (relayPort) await relay(host, relayPort, Number(new URL(server.url).port));
-  return { server, me };
+  return { server, sites: { alice: alice.me, bob: bob.me } };
 }
 
 /** The local server listens on loopback alone, which a container cannot publish. */

@@ -30,7 +30,7 @@ async function start(): Promise<void> {
 
   const database = config.databaseUrl ? 'PostgreSQL' : `PGlite, in ${config.dataFolder}`;
   console.log(`\n  Open ${config.baseUrl}`);
-  console.log(`  Sign in with your own website${local ? `, or with ${local.me}` : ''}`);
+  console.log(`  Sign in with your own website${local ? `, or with ${local.sites.alice}` : ''}`);
   console.log(`  Database: ${database}\n`);
 }
 

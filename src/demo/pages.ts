@@ -1,4 +1,5 @@
-import type { Identity } from 'nestjs-indieauth';
+import type { Identity, Session } from 'nestjs-indieauth';
+import type { LocalSites } from './local-server.js';
 
 const STYLE = `
 :root { color-scheme: light dark; --accent: light-dark(#2850c8, #93b0ff); --edge: light-dark(#dfe2e7, #2c313b); }
@@ -17,17 +18,22 @@ code { user-select: all; color: CanvasText; }
 button, .button { display: block; width: 100%; margin-top: 1.25rem; padding: .75rem; border: 0; border-radius: .5rem; cursor: pointer;
   font: 600 1rem/1.5 system-ui, sans-serif; text-align: center; text-decoration: none; background: var(--accent); color: light-dark(#fff, #101216); }
 form button { background: none; color: var(--accent); box-shadow: inset 0 0 0 1px var(--accent); }
+form button { margin-top: .75rem; }
+h2 { margin: 1.5rem 0 0; font-size: 1rem; }
+ul { margin: 0 0 .5rem; padding: 0; list-style: none; }
+li { display: flex; gap: .75rem; align-items: center; justify-content: space-between; padding: .625rem 0; border-bottom: 1px solid var(--edge); }
+li p { margin: 0; font-size: .8125rem; }
+li form, li strong { flex: none; font-size: .875rem; }
+li form button { margin: 0; padding: .5rem .875rem; }
 `;
 
-export function homePage(identity: Identity | undefined, localMe: string | undefined): string {
+export function homePage(identity: Identity | undefined, sites: LocalSites | undefined): string {
   const noWebsite =
-    localMe &&
-    `<p>No website yet? Use this one, which runs on your machine: <code>${escape(localMe)}</code></p>
-    <form method="post" action="/indieauth/start">
-      <input type="hidden" name="url" value="${escape(localMe)}">
-      <input type="hidden" name="returnTo" value="/account">
-      <button>Sign in as Alice</button>
-    </form>`;
+    sites &&
+    `<p>No website yet? Use this one, which runs on your machine: <code>${escape(sites.alice)}</code></p>
+    ${signInAs('Alice', sites.alice)}
+    <p>This one has no IndieAuth server, and goes through a simulated fallback service: <code>${escape(sites.bob)}</code></p>
+    ${signInAs('Bob', sites.bob)}`;
   return page(
     'IndieAuth demo',
     `<h1>IndieAuth demo</h1>
@@ -37,7 +43,11 @@ export function homePage(identity: Identity | undefined, localMe: string | undef
   );
 }
 
-export function accountPage({ me, profile, createdAt }: Identity): string {
+export function accountPage(
+  { me, profile, createdAt }: Identity,
+  sessions: Session[],
+  current: Session,
+): string {
   return page(
     'Your account',
     `${profile.photo ? `<img src="${escape(profile.photo)}" alt="Your photo" width="88" height="88">` : ''}
@@ -46,8 +56,29 @@ export function accountPage({ me, profile, createdAt }: Identity): string {
       <dt>Signed in as</dt><dd><a href="${escape(me)}">${escape(me)}</a></dd>
       <dt>First signed in</dt><dd>${createdAt.toUTCString()}</dd>
     </dl>
+    <h2>Sessions</h2>
+    <ul>${sessions.map((session) => sessionRow(session, session.id === current.id)).join('')}</ul>
     <form method="post" action="/indieauth/logout"><button>Sign out</button></form>`,
   );
+}
+
+function signInAs(name: string, me: string): string {
+  return `<form method="post" action="/indieauth/start">
+      <input type="hidden" name="url" value="${escape(me)}">
+      <input type="hidden" name="returnTo" value="/account">
+      <button>Sign in as ${name}</button>
+    </form>`;
+}
+
+function sessionRow({ id, createdAt, userAgent = '' }: Session, isCurrent: boolean): string {
+  const browser = ['Edg', 'Firefox', 'Chrome', 'Safari'].find((name) =>
+    userAgent.includes(`${name}/`),
+  );
+  const end = `<form method="post" action="/account/sessions/${id}/end"><button>End</button></form>`;
+  return `<li>
+      <div title="${escape(userAgent)}">${browser === 'Edg' ? 'Edge' : (browser ?? 'A browser')}<p>${createdAt?.toUTCString() ?? ''}</p></div>
+      ${isCurrent ? '<strong>This one</strong>' : end}
+    </li>`;
 }
 
 function page(title: string, body: string): string {

@@ -54,7 +54,7 @@ describe.skipIf(!chromiumPath)('the demo in a browser', () => {
     await page.waitForURL(`${demo.url}/account?from=test`);
     await screenshot(page, 'account');
 
-    expect(await page.getByRole('heading').textContent()).toBe('Alice Example');
+    expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe('Alice Example');
     const photo = page.getByRole('img');
     expect(
       await photo.evaluate((image: { naturalWidth: number }) => image.naturalWidth),
@@ -64,6 +64,39 @@ describe.skipIf(!chromiumPath)('the demo in a browser', () => {
     ]);
     expect(complaints).toEqual([]);
   });
+
+  it.skipIf(!postgresUrl())(
+    'signs in somebody with no server, under their own URL',
+    SLOW,
+    async () => {
+      const database = await createPostgres();
+      onTestFinished(database.close);
+      const demo = await startDemo(await environment({ DATABASE_URL: database.url }));
+      const signIn = async () => {
+        const { page } = await openPage({ viewport: { width: 360, height: 720 } });
+        await page.goto(demo.url);
+        await screenshot(page, 'home-phone');
+        await page.getByRole('button', { name: 'Sign in as Bob' }).click();
+        const approve = page.getByRole('button').first();
+        await page.waitForURL((url) => url.origin !== demo.url);
+        await screenshot(page, 'fallback-service');
+        await approve.click();
+        await page.waitForURL(`${demo.url}/account`);
+        return page;
+      };
+      const [first, second] = [await signIn(), await signIn()];
+      expect(await query(database.url, 'SELECT me, name FROM indieauth_identity')).toEqual([
+        { me: demo.me.replace('alice', 'bob'), name: 'Bob Example' },
+      ]);
+
+      expect(await second.getByRole('listitem').count()).toBe(2);
+      await screenshot(second, 'sessions');
+      await second.getByRole('button', { name: 'End' }).click();
+      await second.getByRole('button', { name: 'End' }).waitFor({ state: 'detached' });
+      await first.reload();
+      expect(first.url()).toContain('/indieauth/login');
+    },
+  );
 
   it('needs no configuration, stays signed in over a restart, and signs out', SLOW, async () => {
     const env = await environment();
@@ -80,7 +113,7 @@ describe.skipIf(!chromiumPath)('the demo in a browser', () => {
     expect(await demo.stop('SIGINT')).toBe(0);
     await startDemo(env);
     await page.reload();
-    expect(await page.getByRole('heading').textContent()).toBe('Alice Example');
+    expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe('Alice Example');
     await page.getByRole('button', { name: 'Sign out' }).click();
     await page.getByText('You are not signed in').waitFor();
     await page.getByRole('link', { name: 'Open the account page' }).click();

@@ -52,6 +52,7 @@ async function setUp(
   app.post('/start', outcome());
   app.post('/start-create', outcome({ scope: ['profile', 'create'] }));
   app.post('/start-string', outcome({ scope: 'profile email' }));
+  app.post('/start-data', outcome({ data: { user: 7 } }));
   app.get('/callback', outcome());
   app.get(
     '/log-in',
@@ -78,6 +79,46 @@ describe.each([
   ['req.session', () => ({})],
   ['a store', () => ({ store: new MemoryStore() })],
 ])('the strategy with attempts in %s', (_name, options) => {
+  it("gives back the app's data, and returns to a trusted origin", async () => {
+    const origin = 'http://front.app.test';
+    const { server, alice, browser } = await setUp({ ...options(), trustedOrigins: [origin] });
+    const fields = { url: alice.me, returnTo: `${origin}/a`, data: 'planted' };
+    const { location } = await browser.post('/start-data', fields, { origin });
+    const { user } = (await browser.get(await server.authorize(location))).body;
+    expect(user).toMatchObject({ me: alice.me, returnTo: `${origin}/a`, data: { user: 7 } });
+  });
+
+  it('keeps attempts from an app with another cookiePrefix', async () => {
+    const [shared, sessionStore] = [options(), new session.MemoryStore()];
+    const { server, alice, browser } = await setUp(
+      { ...shared, cookiePrefix: 'a' },
+      { sessionStore },
+    );
+    const other = await setUp({ ...shared, cookiePrefix: 'b' }, { sessionStore });
+    const callback = await browser.approve(server, alice.me);
+    const cookie = browser.cookie.replace('a_attempt', 'b_attempt');
+    expect((await other.browser.get(callback, { cookie })).body.fail.code).toBe('state_mismatch');
+    expect((await browser.get(callback)).body.user.me).toBe(alice.me);
+  });
+
+  it.each([
+    [{ limit: 2 }, { status: 429, fail: { code: 'rate_limited' } }],
+    [undefined, { status: 400 }],
+  ])('limits starts only when asked to: %j', async (rateLimit, outcome) => {
+    const { browser } = await setUp({ ...options(), rateLimit });
+    for (let n = 0; n < 31; n++) await browser.post('/start', { url: '' });
+    expect((await browser.post('/start', { url: '' })).body).toMatchObject(outcome);
+  });
+
+  it('signs in a site with no server through the fallback', async () => {
+    const service = await startTestServer();
+    onTestFinished(() => service.close());
+    service.registerClient(CLIENT.clientId);
+    const { me } = service.addPersonWithoutServer('carol');
+    const { browser } = await setUp({ ...options(), fallback: service.fallback });
+    expect((await browser.signIn(service, me)).body.user).toMatchObject({ me, fallback: true });
+  });
+
   it('gives verify the result and returnTo', async () => {
     const { server, alice, browser } = await setUp(options());
     const { body } = await browser.signIn(server, alice.me, { returnTo: '/next' });

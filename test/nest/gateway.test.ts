@@ -1,0 +1,113 @@
+import { UseGuards } from '@nestjs/common';
+import { SubscribeMessage, WebSocketGateway } from '@nestjs/websockets';
+import {
+  AllowOnly,
+  CurrentIdentity,
+  CurrentSession,
+  IndieAuthGuard,
+  MemoryStore,
+  Public,
+  type Identity,
+  type Session,
+} from 'nestjs-indieauth';
+import { describe, expect, it, vi } from 'vitest';
+import { BASE_URL, PLATFORMS, startApp, startServer } from '../support/app.js';
+import { connect } from '../support/socket.js';
+
+const FRONT = 'http://front.app.test';
+
+@UseGuards(IndieAuthGuard)
+@WebSocketGateway()
+class Gateway {
+  @SubscribeMessage('me')
+  me(@CurrentIdentity() { me }: Identity, @CurrentSession() { id }: Session) {
+    return { me, id };
+  }
+
+  @Public()
+  @SubscribeMessage('open')
+  open(@CurrentIdentity() identity?: Identity) {
+    return { me: identity?.me ?? null };
+  }
+
+  @AllowOnly('admin.test')
+  @SubscribeMessage('admin')
+  admin() {
+    return 'in';
+  }
+}
+
+async function setUp(platform?: (typeof PLATFORMS)[number], allow = () => true) {
+  const { server, alice } = await startServer();
+  const store = new MemoryStore();
+  const app = await startApp(
+    { store, allow, trustedOrigins: [FRONT] },
+    { platform, providers: [Gateway] },
+  );
+  const browser = app.visitor();
+  await browser.signIn(server, alice.me);
+  return { ...app, alice, store, browser, cookie: browser.cookie };
+}
+
+describe.each(
+  PLATFORMS.flatMap((platform) => ['websocket', 'polling'].map((by) => [platform, by] as const)),
+)('the guard on a gateway on %s, by %s', (platform, transport) => {
+  it("admits the handshake's session until it ends", async () => {
+    const { origin, cookie, alice, browser, service } = await setUp(platform);
+    const ask = await connect(origin, { cookie, origin: BASE_URL }, transport);
+    const [session] = await service.listSessions(alice);
+    expect(await ask('me')).toEqual({ me: alice.me, id: session!.id });
+    expect(await ask('admin')).toMatchObject({ status: 'error', code: 'not_allowed' });
+    await browser.post('/indieauth/logout');
+    expect(await ask('me')).toMatchObject({ status: 'error', code: 'not_signed_in' });
+    expect(await ask('open')).toEqual({ me: null });
+  });
+
+  it.each([
+    [FRONT, true],
+    ['http://evil.app.test', false],
+    ['null', false],
+  ])('decides on the Origin %s', async (from, admitted) => {
+    const { origin, cookie, alice } = await setUp(platform);
+    const ask = await connect(origin, { cookie, origin: from }, transport);
+    expect(await ask('me')).toMatchObject(
+      admitted ? { me: alice.me } : { code: 'cross_site_request' },
+    );
+    expect(await ask('open')).toEqual({ me: admitted ? alice.me : null });
+  });
+});
+
+it("tells a gateway's client when the store is down, and names nobody meanwhile", async () => {
+  const { origin, cookie, store } = await setUp();
+  const ask = await connect(origin, { cookie });
+  await ask('me');
+  vi.spyOn(store, 'findSession').mockRejectedValue(new Error('down'));
+  expect(await ask('open')).toEqual({ me: null });
+  expect(await ask('me')).toMatchObject({ code: 'store_unavailable' });
+});
+
+describe('identityOf', () => {
+  it('asks the store and `allow` each time', async () => {
+    let open = true;
+    const { service, cookie, alice } = await setUp('express', () => open);
+    const request = { method: 'GET', headers: { cookie } };
+    expect(await service.identityOf({ headers: {} })).toBeUndefined();
+    expect((await service.identityOf(request))?.me).toBe(alice.me);
+    open = false;
+    expect(await service.identityOf(request)).toBeUndefined();
+    open = true;
+    await service.signOutEverywhere(alice);
+    expect(await service.identityOf(request)).toBeUndefined();
+  });
+
+  it.each([
+    ['a handshake', {}, {}, false],
+    ['an upgrade', { method: 'GET' }, { upgrade: 'websocket' }, false],
+    ['long polling', { method: 'GET', url: '/socket.io/?EIO=4' }, {}, false],
+    ['a request that CORS governs', { method: 'GET', url: '/' }, {}, true],
+  ])('decides on %s from a foreign origin', async (_name, request, headers, found) => {
+    const { service, cookie } = await setUp();
+    const foreign = { ...request, headers: { ...headers, cookie, origin: 'http://evil.app.test' } };
+    expect(Boolean(await service.identityOf(foreign))).toBe(found);
+  });
+});

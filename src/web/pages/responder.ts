@@ -78,7 +78,8 @@ export class Responder {
     const vary = reply.getHeader('vary');
     reply.header('vary', typeof vary === 'string' ? `${vary}, Accept` : 'Accept');
     if (accepts(request, 'application/json')) return sendJson(reply, 200, metadata);
-    sendOwnPage(reply, clientPage(metadata));
+    const words = await this.wordsFor(request);
+    sendOwnPage(reply, clientPage(metadata, { loginPath: this.site.loginPath(), words }));
   }
 
   /** Runs a route, and answers its failure with a page, or with JSON for those who ask for it. */

@@ -1,3 +1,4 @@
+export { checkStore } from './store/check-store.js';
 export { startTestServer } from './test-server.js';
 export type {
   Consent,

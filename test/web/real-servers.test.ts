@@ -1,6 +1,6 @@
 import type { PresetName } from 'nestjs-indieauth/testing';
 import { describe, expect, it } from 'vitest';
-import { startApp, startServer } from '../support/app.js';
+import { BASE_URL, startApp, startServer } from '../support/app.js';
 import { freePort } from '../support/ports.js';
 
 /** Each preset, whether it sends a profile, whether it issues tokens, and the code for a denial. */
@@ -124,4 +124,14 @@ it.each(['wordpress', 'indiekit', 'taproot', 'processwire', 'benjifs'] as const)
 it('lets signIn use localhost as a stand-in for the origin, on WordPress too', async () => {
   const { server, alice, app } = await setUp('wordpress', { baseUrl: 'http://localhost' });
   expect(await server.signIn(app, alice)).toContain('session');
+});
+
+it('signs in through the fallback service, once the client id is registered', async () => {
+  const { server } = await startServer();
+  const carol = server.addPersonWithoutServer('carol');
+  const { app, visitor } = await startApp({ fallback: server.fallback, hCard: true });
+  await expect(server.signIn(app, carol)).rejects.toThrow('not registered');
+  server.registerClient(`${BASE_URL}/indieauth/client`);
+  const { body } = await visitor().get('/me', { cookie: await server.signIn(app, carol) });
+  expect(body).toMatchObject({ me: carol.me, profile: { name: 'Carol' } });
 });

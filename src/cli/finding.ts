@@ -1,4 +1,4 @@
-import type { Link } from '../client/index.js';
+import type { Link, Page } from '../client/index.js';
 
 export interface Finding {
   code: string;
@@ -18,6 +18,15 @@ export function linkLine(rel: string, href: string, source: Link['source'] = 'ht
   if (source === 'header') return `Link: <${href}>; rel="${rel}"`;
   const escaped = href.replaceAll('&', '&amp;').replaceAll('"', '&quot;').replaceAll('<', '&lt;');
   return `<link rel="${rel}" href="${escaped}">`;
+}
+
+export function placeholderFor(rel: string): string {
+  return rel === 'indieauth-metadata' ? YOUR_METADATA : 'YOUR-AUTHORIZATION-ENDPOINT';
+}
+
+/** What a link that cannot be read should have looked like. */
+export function mendedLine({ rel, fault }: NonNullable<Page['malformed']>): string {
+  return linkLine(rel, placeholderFor(rel), fault === 'header' ? 'header' : 'html');
 }
 
 export function metadataLine(name: string, value: unknown): string {

@@ -1,6 +1,22 @@
-import { endpointUrl, firstLink, isMarkup, issuerOwns, serverLink } from '../client/index.js';
+import {
+  endpointUrl,
+  firstLink,
+  isMarkup,
+  issuerOwns,
+  serverLink,
+  serverlessSiteOf,
+  type Page,
+} from '../client/index.js';
 import type { IndieAuthError } from '../errors/index.js';
-import { linkLine, metadataLine, withHttps, YOUR_METADATA, type Finding } from './finding.js';
+import {
+  linkLine,
+  mendedLine,
+  metadataLine,
+  placeholderFor,
+  withHttps,
+  YOUR_METADATA,
+  type Finding,
+} from './finding.js';
 import type { Observation } from './observe.js';
 
 /** The client's own error, with what only the site's owner needs to know. */
@@ -9,7 +25,11 @@ export function problemOf(error: IndieAuthError, seen: Observation): Finding {
   return { code: error.code, message: error.message, hint, fix: fixFor(error, seen) };
 }
 
-function furtherAdvice({ code, message }: IndieAuthError, { page }: Observation): string {
+function furtherAdvice(error: IndieAuthError, { page }: Observation): string {
+  const { code, message } = error;
+  if (serverlessSiteOf(error) && page?.relMe.length) {
+    return 'Until then, only apps with a fallback service, such as indielogin.com, will take your rel="me" links.';
+  }
   if (code === 'blocked_address' || (code === 'invalid_url' && /IP address|port n/.test(message))) {
     return 'To check a site in development, name its host with --private-host.';
   }
@@ -24,18 +44,23 @@ function fixFor(error: IndieAuthError, { page, response, metadata }: Observation
   if (metadata) return metadata.ok ? metadataFix(error, metadata) : undefined;
 
   const link = serverLink(page.links);
-  if (!link) {
-    const { misplaced, mediaType } = page;
-    if (!misplaced) {
-      return linkLine('indieauth-metadata', YOUR_METADATA, isMarkup(mediaType) ? 'html' : 'header');
-    }
-    const usable = endpointUrl(misplaced.href, response?.url);
-    return linkLine(misplaced.rel, usable ? misplaced.href : placeholderFor(misplaced.rel));
-  }
+  if (!link) return missingLinkFix(page, response?.url);
   const target = endpointUrl(link.url);
   if (!target) return linkLine(link.rel, placeholderFor(link.rel), link.source);
   const insecure = error.code === 'insecure_endpoint' && target.startsWith('http:');
   return insecure ? linkLine(link.rel, withHttps(target), link.source) : undefined;
+}
+
+function missingLinkFix(page: Page, pageUrl: string | undefined): string | undefined {
+  const { misplaced, malformed, mediaType } = page;
+  if (misplaced) {
+    const usable = endpointUrl(misplaced.href, pageUrl);
+    return linkLine(misplaced.rel, usable ? misplaced.href : placeholderFor(misplaced.rel));
+  }
+  if (malformed) return mendedLine(malformed);
+  // The link may well be there, where we could not see it.
+  if (page.looksLikeBotCheck || page.unclosed) return undefined;
+  return linkLine('indieauth-metadata', YOUR_METADATA, isMarkup(mediaType) ? 'html' : 'header');
 }
 
 function metadataFix(
@@ -50,8 +75,4 @@ function metadataFix(
   const endpoint = endpointUrl(fields[name], url.href);
   if (!endpoint) return metadataLine(name, placeholderFor(name));
   return code === 'insecure_endpoint' ? metadataLine(name, withHttps(endpoint)) : undefined;
-}
-
-function placeholderFor(rel: string): string {
-  return rel === 'indieauth-metadata' ? YOUR_METADATA : 'YOUR-AUTHORIZATION-ENDPOINT';
 }

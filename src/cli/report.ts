@@ -29,6 +29,8 @@ export interface Report {
   redirects: { url: string; status: number; to?: string }[];
   page?: { url: string; status: number; mediaType?: string };
   links: (Link & { used: boolean })[];
+  /** Only for a page that has some, and no link to a server. */
+  relMe?: string[];
   metadata?: { url: string; status: number; fields: Record<string, unknown> };
   problems: Finding[];
   warnings: Finding[];
@@ -43,6 +45,7 @@ export function reportOn(seen: Observation): Report {
     redirects: redirectsOf(seen),
     page: response && { ...response, mediaType: page?.mediaType },
     links: linksOf(page?.links ?? []),
+    relMe: page?.relMe.length && !serverLink(page.links) ? page.relMe : undefined,
     metadata: metadata && {
       url: metadata.url.href,
       status: metadata.status,

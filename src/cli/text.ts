@@ -15,6 +15,7 @@ export function reportText(report: Report, terminal: Terminal): string {
   return [
     ...section('Page', pageLines(report, terminal)),
     ...section('Links', linkLines(report, terminal)),
+    ...section('rel=me', relMeLines(report, terminal)),
     ...section('Metadata', metadataLines(report, terminal)),
     ...section('Problems', findings(report.problems, 'red')),
     ...section('Warnings', findings(report.warnings, 'yellow')),
@@ -46,6 +47,10 @@ function linkLines({ links, page }: Report, terminal: Terminal): string[] {
       terminal.line(`    ${short(target(link))}`),
     ];
   });
+}
+
+function relMeLines({ relMe = [] }: Report, terminal: Terminal): string[] {
+  return relMe.map((url) => terminal.line(`  ${short(url)}`));
 }
 
 function metadataLines({ metadata }: Report, terminal: Terminal): string[] {

@@ -5,10 +5,12 @@ import {
   SERVER_RELS,
   urlsMet,
   type Link,
+  type Page,
 } from '../client/index.js';
 import { oneLine, quote } from '../errors/index.js';
 import {
   linkLine,
+  mendedLine,
   metadataLine,
   placeOf,
   withHttps,
@@ -19,7 +21,8 @@ import type { Observation, Success } from './observe.js';
 
 interface Site extends Success {
   links: Link[];
-  misplaced: { rel: string; href: string } | undefined;
+  misplaced?: Page['misplaced'];
+  malformed?: Page['malformed'];
   /** The metadata, if the site has any. */
   fields: Record<string, unknown> | undefined;
 }
@@ -35,12 +38,13 @@ export function warningsOf({ page, metadata, outcome }: Observation): Finding[] 
   const links = page?.links ?? [];
   // A stale header that overrules the right <link> is often the very cause of a failure.
   if (outcome instanceof Error) return [...conflictingLinks({ links })];
-  const site = { ...outcome, links, misplaced: page?.misplaced, fields: metadata?.fields };
+  const site = { ...outcome, ...page, links, fields: metadata?.fields };
   const checks = [
     plainHttp,
     temporaryRedirect,
     conflictingLinks,
     misplacedLink,
+    malformedLink,
     olderRelsOnly,
     olderRelsDiffer,
     noTokenEndpoint,
@@ -104,6 +108,21 @@ function* misplacedLink({ misplaced, links, discovery }: Site): Generator<Findin
     message: `A rel="${misplaced.rel}" link is an <a>, or is outside the head`,
     hint: 'It does not count there. If it is yours, put it in a <link> in the <head>.',
     fix: endpointUrl(misplaced.href, discovery.url) && linkLine(misplaced.rel, misplaced.href),
+  };
+}
+
+function* malformedLink({ malformed, links }: Site): Generator<Finding> {
+  if (!malformed || firstLink(links, malformed.rel)) return;
+  const faults = {
+    header: 'is in a Link header that cannot be read',
+    rel: 'has its rel misspelt',
+    href: 'has no href',
+  };
+  yield {
+    code: 'malformed_link',
+    message: `A rel="${malformed.rel}" link ${faults[malformed.fault]}`,
+    hint: 'It does not count as it is. Correct it, or remove it.',
+    fix: mendedLine(malformed),
   };
 }
 
@@ -186,11 +205,14 @@ function* announcements({ fields }: Site): Generator<Finding> {
     };
   }
   const iss = 'authorization_response_iss_parameter_supported';
-  if (fields[iss] === false) {
+  if (fields[iss] !== true) {
     yield {
       code: 'no_iss',
-      message: 'The metadata says that the server sends no "iss" parameter',
-      hint: 'A server with metadata must add "iss" to its redirect, or the sign-in ends in issuer_mismatch. Make it send that, and say so.',
+      message:
+        fields[iss] === false
+          ? 'The metadata says that the server sends no "iss" parameter'
+          : 'The metadata does not promise that the server sends an "iss" parameter',
+      hint: 'A server with metadata must add "iss" to its redirect, or the sign-in ends in issuer_mismatch. Make sure that it does, and say so.',
       fix: metadataLine(iss, true),
     };
   }

@@ -74,6 +74,19 @@ describe('a site that can sign in', () => {
       { code: 'no_iss' },
     ],
     [
+      'metadata that does not promise iss',
+      { fields: { authorization_response_iss_parameter_supported: undefined } },
+      { code: 'no_iss', fix: '"authorization_response_iss_parameter_supported": true' },
+    ],
+    [
+      'a header that cannot be read',
+      { headers: { link: `${auth}authorize; rel=authorization_endpoint` } },
+      {
+        code: 'malformed_link',
+        fix: 'Link: <YOUR-AUTHORIZATION-ENDPOINT>; rel="authorization_endpoint"',
+      },
+    ],
+    [
       'a header that overrules its HTML',
       {
         head: link('indieauth-metadata', '/old'),
@@ -173,6 +186,47 @@ describe('a site that cannot sign in', () => {
       metadata: { fields },
       problems: [{ code, fix }],
     });
+  });
+
+  it.each([
+    ['text in its head', page(`Oops${metadataLink}`), /after the text "Oops"/, metadataLink],
+    ['an element in its head', page(`<img src="/a">${metadataLink}`), /<img/, metadataLink],
+    [
+      'a header with no brackets',
+      page('', undefined, { link: `${auth}metadata; rel=indieauth-metadata` }),
+      /needs < and >/,
+      'Link: <YOUR-METADATA-URL>; rel="indieauth-metadata"',
+    ],
+    [
+      'a trailing comma in its metadata',
+      page(link('indieauth-metadata', '/by-hand')),
+      /trailing comma at line 2, column 16/,
+      undefined,
+    ],
+    [
+      'rel=me links alone',
+      page(link('me', bob)),
+      /alone are not a server.*only apps with a fallback/,
+      link('indieauth-metadata', 'YOUR-METADATA-URL'),
+    ],
+  ])('is told the real cause when it has %s', async (_name, handler, cause, fix) => {
+    sites.serve(alice, handler).serve(`${alice}by-hand`, reply(200, '{\n  "issuer": "a",\n}'));
+    const [problem] = (await report(alice)).problems;
+    expect([problem.hint, problem.fix]).toEqual([expect.stringMatching(cause), fix]);
+    expect(problem.hint).not.toMatch(/bot check|in the body/);
+  });
+
+  it('is not asked for a link that a bot check may hide', async () => {
+    sites.serve(alice, page('', undefined, { 'cf-mitigated': 'challenge' }));
+    const [problem] = (await report(alice)).problems;
+    expect([problem.hint, problem.fix]).toEqual([expect.stringContaining('bot check'), undefined]);
+  });
+
+  it('is not promised a fallback while it has a faulty link to a server', async () => {
+    sites.serve(alice, page(link('me', bob), metadataLink));
+    const { relMe, problems } = await report(alice);
+    expect(relMe).toEqual([bob]);
+    expect(problems[0].hint).not.toContain('fallback');
   });
 
   it('is told of the stale header that hides its working links', async () => {

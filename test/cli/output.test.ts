@@ -75,6 +75,7 @@ Metadata
   authorization_endpoint: ${auth}authorize
   token_endpoint: ${auth}token
   code_challenge_methods_supported: S256
+  authorization_response_iss_parameter_supported: true
 
 Warnings
   older_link_differs
@@ -84,6 +85,14 @@ Warnings
 
 You can sign in as ${alice} (1 warning)
 `);
+  });
+
+  it('lists the rel=me links of a site with no server, and says who takes them', async () => {
+    sites.serve(alice, page(link('me', 'mailto:alice@alice.test'), '<a rel="me" href="/b">B</a>'));
+    const { status, stdout } = await run(checkArgs(alice));
+    expect(status).toBe(1);
+    expect(stdout).toContain(`rel=me\n  mailto:alice@alice.test\n  ${alice}b\n`);
+    expect(stdout).toContain('only apps with a fallback');
   });
 
   it('is wrapped on a terminal, except for the line to copy', async () => {

@@ -45,6 +45,7 @@ export async function useAlice() {
     authorization_endpoint: `${auth}authorize`,
     token_endpoint: `${auth}token`,
     code_challenge_methods_supported: ['S256'],
+    authorization_response_iss_parameter_supported: true,
   };
   const metadataLink = link('indieauth-metadata', `${auth}metadata`);
   const publish = ({ head = metadataLink, headers = {}, fields = {} } = {}) => {

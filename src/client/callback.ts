@@ -69,7 +69,7 @@ export function checkIssuer(attempt: Attempt, params: URLSearchParams): void {
     another !== undefined
       ? 'more than one iss'
       : iss
-        ? `the iss ${quote(iss, codesIn(params))}`
+        ? `the iss ${quote(iss, params.getAll('code'))}`
         : 'no iss';
   const expected =
     issuer === undefined
@@ -94,11 +94,6 @@ function issuerAdvice(issuer?: string, iss?: string, another?: string): string {
     : 'A server with metadata must send its issuer as "iss" in every callback. Update the server, or link to it with rel="authorization_endpoint" alone.';
 }
 
-/** Each is searched for in the text that is quoted, and no server sends more than one. */
-function codesIn(params: URLSearchParams): string[] {
-  return params.getAll('code').slice(0, 4);
-}
-
 function checkError(attempt: Attempt, params: URLSearchParams): void {
   const error = params.get('error');
   if (error === null) return;
@@ -110,7 +105,7 @@ function checkError(attempt: Attempt, params: URLSearchParams): void {
     );
   }
   const reason = [error, params.get('error_description')].filter(Boolean).join(': ');
-  throw authorizationFailed(attempt, `the error ${quote(reason, codesIn(params))}`);
+  throw authorizationFailed(attempt, `the error ${quote(reason, params.getAll('code'))}`);
 }
 
 function authorizationFailed(attempt: Attempt, what: string): IndieAuthError {

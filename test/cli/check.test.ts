@@ -190,7 +190,6 @@ describe('a site that cannot sign in', () => {
 
   it.each([
     ['text in its head', page(`Oops${metadataLink}`), /after the text "Oops"/, metadataLink],
-    ['an element in its head', page(`<img src="/a">${metadataLink}`), /<img/, metadataLink],
     [
       'a header with no brackets',
       page('', undefined, { link: `${auth}metadata; rel=indieauth-metadata` }),

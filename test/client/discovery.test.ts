@@ -161,7 +161,7 @@ describe('a page with no usable server says what came back, and why that may be'
     ['a 401', reply(401), 'http_error', /must be public/],
     ['a 502', reply(502), 'http_error', /may be down/],
     ['a challenge', reply(503, '', { 'cf-mitigated': 'challenge' }), 'http_error', /bot check/],
-    ['a bot check sent as 200', page(link('stylesheet', '/check.css')), 'no_server', /bot check/],
+    ['a bot check sent as 200', html('<title>Just a moment...</title>'), 'no_server', /bot check/],
     ['no links', page(''), 'no_server', /Add a <link rel="indieauth-metadata"/],
     ['only a token endpoint', page(link('token_endpoint', bob)), 'no_server', /does not name/],
     ['an empty answer', html(''), 'no_server', /does not name/],

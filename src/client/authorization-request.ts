@@ -86,11 +86,16 @@ function withinSize(whole: Attempt): Attempt {
 
 /**
  * RFC 9700, 4.4.2: where `iss` is not required, the path of the callback says which server answered.
- * It covers both endpoints, since either may get the code.
+ * It covers the endpoints that may get the code, so that a code which a site has collected at its
+ * own token endpoint fits no sign-in that would take it to the victim's authorization endpoint.
  */
-export function callbackOf(server: Server, redirectUri: string): string {
-  if (server.issuer !== undefined) return redirectUri;
-  const endpoints = JSON.stringify([server.authorizationEndpoint, server.tokenEndpoint]);
+export function callbackOf(
+  { issuer, authorizationEndpoint, tokenEndpoint }: Server,
+  { redirectUri, scope }: Pick<Attempt, 'redirectUri' | 'scope'>,
+): string {
+  if (issuer !== undefined) return redirectUri;
+  const redeemers = needsToken(scope) ? [tokenEndpoint] : [authorizationEndpoint, tokenEndpoint];
+  const endpoints = JSON.stringify([authorizationEndpoint, redeemers]);
   const hash = createHash('sha256').update(endpoints).digest('hex').slice(0, 32);
   const url = new URL(redirectUri);
   url.pathname = `${url.pathname.replace(/\/$/, '')}/${hash}`;

@@ -76,7 +76,7 @@ async function attemptFor(protocol: Protocol, url: string, scope: string[]): Pro
     if (!fallback || !site || needsToken(scope)) throw error;
     return fallbackAttempt(fallback, site, request, network.policy);
   }
-  if (callbackPerServer) request.redirectUri = callbackOf(found, request.redirectUri);
+  if (callbackPerServer) request.redirectUri = callbackOf(found, request);
   return newAttempt(found, request, network.policy);
 }
 

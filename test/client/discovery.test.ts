@@ -250,6 +250,7 @@ describe('metadata', () => {
     ['', 'is empty'],
     ['<!doctype html><p>Sign in', 'is a web page'],
     ['<b>Warning</b>: x\n{"issuer":"a"}', 'has other text before its JSON'],
+    ['```json\n{"issuer":"a"}\n```', 'has other text before its JSON'],
     ['[{}]', 'is a list'],
   ])('that reads %j is explained: %s', async (text, fault) => {
     sites.serve(alice, page(metadataLink)).serve(metadataUrl, reply(200, text));

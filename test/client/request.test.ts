@@ -100,7 +100,12 @@ describe('with a callback for each server', () => {
   it('a server that is found through the older rels always has the same path', async () => {
     const callback = await callbackOf(olderLinks);
     expect(callback.replace(REDIRECT_URI, '')).toMatch(/^\/[\da-f]{32}$/);
-    expect(await callbackOf(olderLinks, ['create'])).toBe(callback);
+    expect(await callbackOf(olderLinks, ['profile'])).toBe(callback);
+  });
+
+  it("a code for a site's own token endpoint fits no sign-in that redeems at its victim's server", async () => {
+    const head = rels(metadata.authorization_endpoint, '/own');
+    expect(await callbackOf(head, ['create'])).not.toBe(await callbackOf(head));
   });
 
   it('a change in any endpoint that may get the code gives another path', async () => {

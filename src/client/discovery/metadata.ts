@@ -49,8 +49,8 @@ function unreadable({ url, text, jsonFault }: Answer): IndieAuthError {
     return invalidMetadata(url, `is not valid JSON: it has ${jsonFault}`, 'Correct it.');
   if (!text) return invalidMetadata(url, 'is empty', 'Check the link, and the server behind it.');
   if (text.startsWith('[')) return invalidMetadata(url, 'is a list, not a JSON object');
-  if (text.includes('"issuer"') && text.endsWith('}')) {
-    const advice = 'Remove it. It is often a warning from PHP.';
+  if (text.includes('"issuer"') && text.includes('{')) {
+    const advice = 'Remove it. It is often a warning from PHP, or was pasted in with the JSON.';
     return invalidMetadata(url, 'has other text before its JSON', advice);
   }
   if (!text.startsWith('<')) return invalidMetadata(url, 'is not a JSON object');

@@ -1,3 +1,5 @@
+import { Controller, Get, UseGuards } from '@nestjs/common';
+import { IndieAuthGuard, RequireToken } from 'nestjs-indieauth';
 import type { PresetName } from 'nestjs-indieauth/testing';
 import { describe, expect, it } from 'vitest';
 import { BASE_URL, startApp, startServer } from '../support/app.js';
@@ -135,3 +137,56 @@ it('signs in through the fallback service, once the client id is registered', as
   const { body } = await visitor().get('/me', { cookie: await server.signIn(app, carol) });
   expect(body).toMatchObject({ me: carol.me, profile: { name: 'Carol' } });
 });
+
+it.each([
+  ['wordpress', undefined],
+  ['processwire', undefined],
+  ['selfauth-mintoken', undefined],
+  ['indiekit', 'not_supported'],
+  ['taproot', 'not_supported'],
+  ['known', 'not_supported'],
+  ['anoweco', 'not_supported'],
+  ['django-indieweb', 'not_supported'],
+  ['benjifs', 'not_supported'],
+] as const)('disconnects from %s, with the error %s', async (preset, code) => {
+  const options = { scope: ['create'], tokenKeys: ['k'.repeat(32)] };
+  const { server, alice, browser, service } = await setUp(preset, options);
+  await browser.signIn(server, alice.me);
+  await service.getAccessToken(alice);
+  expect(await service.revokeTokens(alice).catch((error) => error.code)).toBe(code);
+  await expect(service.getAccessToken(alice)).rejects.toMatchObject({ code: 'sign_in_required' });
+});
+
+@Controller('api')
+class Api {
+  @Get()
+  @UseGuards(IndieAuthGuard)
+  @RequireToken()
+  read() {}
+}
+
+it.each([
+  ['known', 'token'],
+  ['anoweco', 'token'],
+  ['selfauth-mintoken', 'token'],
+  ['benjifs', 'token'],
+  ['benjifs', 'introspection'],
+  ['processwire', 'token'],
+  ['processwire', 'introspection'],
+] as const)(
+  'tells a good token from a made-up one on %s, by its %s endpoint',
+  async (preset, endpoint) => {
+    const { server, alice } = await startServer({ preset });
+    const needsBasic = preset === 'processwire' && endpoint === 'introspection';
+    const resourceServer = {
+      me: alice.me,
+      [`${endpoint}Endpoint`]: server.endpoints[endpoint],
+      ...(needsBasic && { introspectionBasic: server.introspectionBasic }),
+    };
+    const client = (await startApp({ resourceServer }, { controllers: [Api] })).visitor();
+    const statusFor = async (token: string) =>
+      (await client.get('/api', { authorization: `Bearer ${token}` })).status;
+    expect(await statusFor(server.issueToken(alice, ['create']))).toBe(200);
+    expect(await statusFor('made-up')).toBe(401);
+  },
+);

@@ -12,21 +12,21 @@ export interface ClientPageOptions {
  * The client id for servers that read HTML: an h-app, a title, and the redirect URL. Indiekit and
  * Taproot use an h-app only if its `url` is the client id, and Taproot reads the logo as `photo`.
  */
-export function clientPage(client: ClientMetadata, options?: ClientPageOptions): string {
-  const about =
-    options?.words.clientAbout ??
-    'This page tells IndieAuth servers which app is asking you to sign in.';
+export function clientPage(
+  client: ClientMetadata,
+  { loginPath, words }: ClientPageOptions,
+): string {
   return layout(
     client.client_name,
     markup`<main class="h-app h-x-app">
 <a class="u-url" href="${client.client_id}" hidden></a>
 ${client.logo_uri && markup`<img class="u-logo u-photo" src="${client.logo_uri}" alt="" hidden>`}
 <h1><a class="p-name" href="${client.client_uri}">${client.client_name}</a></h1>
-<p>${about}</p>
-${options && markup`<p><a href="${options.loginPath}">${options.words.clientSignIn}</a></p>`}
+<p>${words.clientAbout}</p>
+<p><a href="${loginPath}">${words.clientSignIn}</a></p>
 </main>`,
     markup`<link rel="redirect_uri" href="${client.redirect_uris[0]}">`,
-    options?.words.lang,
-    options?.words.dir,
+    words.lang,
+    words.dir,
   );
 }

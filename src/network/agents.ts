@@ -1,9 +1,9 @@
-import { lookup as systemLookup } from 'node:dns';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type { LookupFunction } from 'node:net';
 import type { AddressPolicy } from './address-policy.js';
 import { IdleSockets } from './idle-sockets.js';
+import { defaultLookup } from './resolver.js';
 
 export interface Agents {
   http: HttpAgent;
@@ -15,18 +15,25 @@ export function createAgents(
   policy: AddressPolicy,
   lookup: LookupFunction | undefined,
 ): { pooled: Agents; singleUse: Agents } {
-  // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
-  const once = {
-    lookup: policy.guard(lookup ?? systemLookup),
-    autoSelectFamilyAttemptTimeout: 1000,
+  const checked = <T extends HttpAgent>(agent: T): T => {
+    const connect = agent.createConnection.bind(agent);
+    agent.createConnection = (options, callback) => {
+      const closed = new AbortController();
+      const resolve = lookup ?? defaultLookup((host) => policy.isPrivateHost(host), closed.signal);
+      const socket = connect({ ...options, lookup: policy.guard(resolve) }, callback);
+      return socket?.once('close', () => closed.abort());
+    };
+    return agent;
   };
+  // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
+  const once = { autoSelectFamilyAttemptTimeout: 1000 };
   const keep = { ...once, keepAlive: true, maxFreeSockets: 64 };
   const idle = new IdleSockets();
   return {
     pooled: {
-      http: idle.watch(new HttpAgent(keep)),
-      https: idle.watch(new HttpsAgent(keep)),
+      http: idle.watch(checked(new HttpAgent(keep))),
+      https: idle.watch(checked(new HttpsAgent(keep))),
     },
-    singleUse: { http: new HttpAgent(once), https: new HttpsAgent(once) },
+    singleUse: { http: checked(new HttpAgent(once)), https: checked(new HttpsAgent(once)) },
   };
 }

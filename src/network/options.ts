@@ -8,7 +8,10 @@ export interface NetworkOptions {
    * port and have http endpoints. For development and intranets. Default: none.
    */
   privateHosts?: readonly string[];
-  /** A `dns.lookup`-compatible resolver. Its answers are checked like any other. */
+  /**
+   * A `dns.lookup`-compatible resolver. Its answers are checked like any other. Default: the hosts
+   * file, then the servers of `dns.getServers()`.
+   */
   lookup?: LookupFunction;
   /** Deadline for one fetch, with all its redirects and its body. Default 10,000. */
   timeoutMs?: number;

@@ -2,13 +2,14 @@ import { arch, availableParallelism, cpus, loadavg, totalmem, type } from 'node:
 import { parseArgs } from 'node:util';
 import { discovery } from './discovery/section.mjs';
 import { guard } from './guard/section.mjs';
+import { hostile } from './hostile/section.mjs';
 import { queries } from './queries/section.mjs';
 import { signIns } from './sign-ins/section.mjs';
 import { describeServer } from './support/database.mjs';
 import { withholdVerdicts } from './support/report.mjs';
 import { Scope } from './support/scope.mjs';
 
-const SECTIONS = { discovery, queries, guard, 'sign-ins': signIns };
+const SECTIONS = { discovery, queries, guard, 'sign-ins': signIns, hostile };
 const USAGE = `Usage: npm run bench -- [--quick] [${Object.keys(SECTIONS).join('] [')}]`;
 const DEADLINE_MS = 20 * 60_000;
 

@@ -77,7 +77,7 @@ describe.skipIf(!chromiumPath)('the demo in a browser', () => {
         await page.goto(demo.url);
         await screenshot(page, 'home-phone');
         await page.getByRole('button', { name: 'Sign in as Bob' }).click();
-        const approve = page.getByRole('button').first();
+        const approve = page.getByRole('button', { name: 'Continue' });
         await page.waitForURL((url) => url.origin !== demo.url);
         await screenshot(page, 'fallback-service');
         await approve.click();

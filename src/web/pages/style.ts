@@ -35,7 +35,7 @@ button, .button {
   background: var(--accent); color: var(--on-accent);
 }
 button:hover, .button:hover { filter: brightness(1.1); }
-.button { margin-top: 1.5rem; }
+.button { margin-top: 1.5rem; padding-block: .5rem; }
 .quiet { background: none; color: var(--accent); border-color: var(--accent); }
 .alone { margin-top: 0; }
 [aria-busy=true] { cursor: progress; }

@@ -31,7 +31,7 @@ const ENGLISH = {
   helpBack: 'Back to signing in',
 
   noServerTitle: 'Your site needs a sign-in server',
-  ways: 'Ways to get one',
+  ways: 'Ways to get a server',
   wayHosted: 'A hosted server',
   wayWordPress: 'The WordPress plugin',
   wayMicroBlog: 'A site on Micro.blog',
@@ -44,7 +44,7 @@ const ENGLISH = {
   signedInTitle: 'You are signed in',
   signedInAs: 'You are signed in as {me}',
   continue: 'Continue',
-  switch: 'Sign in with another website',
+  switch: 'Use another website',
   forbiddenTitle: 'You do not have access to this page',
   signOut: 'Sign out',
   notSignedOutTitle: 'You have not been signed out',

@@ -1,8 +1,44 @@
-import { it } from 'vitest';
-import { expectSignInOnPostgres, install, npx, packed } from './support.js';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { NestApp } from './nest-app.js';
+import { expectSignIn, expectSignInOnPostgres, npx } from './support.js';
 
-it('signs in from a Nest 12 ESM app on TypeORM 1', async () => {
-  const app = await install('nest12', packed.tarball);
-  await npx(app, 'tsc');
-  await expectSignInOnPostgres(app, 'dist/main.js');
+// One app, since installing it is slow. Each group builds on the one before.
+const app = await NestApp.create(12, '--type=esm', '--no-observe', '--skip-skills');
+
+describe("a new Nest 12 app, after the README's first steps", () => {
+  beforeAll(() => app.addSignIn());
+
+  it('builds, and signs in', async () => {
+    await app.build();
+    await expectSignIn(app.folder, 'dist/serve.js');
+  });
+
+  it('passes its own tests, with no settings added', async () => {
+    expect(await app.test('test')).toEqual(['should return "Hello World!"']);
+    expect(await app.test('test:e2e')).toEqual(['/ (GET)']);
+  });
+});
+
+describe("after the README's steps for PostgreSQL", () => {
+  beforeAll(async () => {
+    await app.addPostgres();
+    await app.build();
+  });
+
+  it('signs in', async () => {
+    await expectSignInOnPostgres(app.folder, 'dist/serve.js');
+  });
+
+  it('passes its own end-to-end test', async () => {
+    expect(await app.testOnPostgres('test:e2e')).toEqual(['/ (GET)']);
+  });
+
+  it('needs no @nestjs/passport, for its types or to sign in', async () => {
+    rmSync(join(app.folder, 'node_modules/@nestjs/passport'), { recursive: true, force: true });
+    const options = ['--skipLibCheck', 'false', '--types', 'node', '--noEmit'];
+    await npx(app.folder, 'tsc', '-p', 'tsconfig.build.json', ...options);
+    await expectSignInOnPostgres(app.folder, 'dist/serve.js');
+  });
 });

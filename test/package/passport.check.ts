@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { expectSignIn, install, npx, packed, useAlice } from './support.js';
+import { copyApp, expectSignIn, npmInstall, npx, packed, useAlice } from './support.js';
 
 describe.each([
   ['the tarball', packed.tarball],
@@ -10,8 +10,9 @@ describe.each([
 ])('an Express and Passport app, installed from %s', (_name, source) => {
   let app: string;
   beforeAll(async () => {
+    app = copyApp('passport');
     // An engine warning is an error here.
-    app = await install('passport', source, '--engine-strict');
+    await npmInstall(app, source, '--engine-strict');
   });
 
   it('has no Nest, no TypeORM and no types of Express or Passport', () => {

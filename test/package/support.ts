@@ -16,12 +16,26 @@ const REGISTRY_DATE = '2026-12-20';
 
 export const packed = inject('packed');
 
-/** Copies an app out of the checkout, and installs the package in it. */
-export async function install(name: string, source: string, ...flags: string[]) {
-  const folder = mkdtempSync(join(packed.folder, `${name}-`));
+/** A folder outside the checkout, which is removed after the run. */
+export function newFolder(name: string) {
+  return mkdtempSync(join(packed.folder, `${name}-`));
+}
+
+export function copyApp(name: string) {
+  const folder = newFolder(name);
   cpSync(join(import.meta.dirname, 'apps', name), folder, { recursive: true });
-  await run(folder, 'npm', 'install', source, `--before=${REGISTRY_DATE}`, ...flags);
   return folder;
+}
+
+export async function npmInstall(folder: string, ...args: string[]) {
+  await run(folder, 'npm', 'install', ...args, `--before=${REGISTRY_DATE}`);
+}
+
+/** Installs a package apart from every app, and resolves to the folder of its commands. */
+export async function installTool(tool: string) {
+  const folder = newFolder('tool');
+  await npmInstall(folder, tool, '--prefix', folder);
+  return join(folder, 'node_modules/.bin');
 }
 
 export function npx(folder: string, ...args: string[]) {

@@ -2,7 +2,7 @@ import { Test } from '@nestjs/testing';
 import { IndieAuthModule } from 'nestjs-indieauth';
 import { startTestServer, type PresetName } from 'nestjs-indieauth/testing';
 import request from 'supertest';
-import { MeController } from '../src/me.controller';
+import { AccountController } from './readme-0';
 
 it.each<[string, PresetName, boolean]>([
   ['the server', 'standard', false],
@@ -14,7 +14,7 @@ it.each<[string, PresetName, boolean]>([
     imports: [
       IndieAuthModule.forRoot({ baseUrl: 'http://localhost', network: server.network, hCard }),
     ],
-    controllers: [MeController],
+    controllers: [AccountController],
   }).compile();
   const app = await module.createNestApplication().init();
   try {

@@ -10,7 +10,10 @@ import {
   type TokenInfo,
 } from 'nestjs-indieauth';
 import { describe, expect, it, vi } from 'vitest';
+import { IndieAuthError } from '../../src/errors/index.js';
+import { RefusalLog } from '../../src/nest/guards/refusal-log.js';
 import { Network } from '../../src/network/index.js';
+import { Reporter } from '../../src/web/app/reporter.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { race } from '../support/gate.js';
@@ -263,4 +266,14 @@ describe('a multipart form', () => {
     expect(await post([token], bearer(token))).toBe(400);
     expect([400, 401]).toContain(await post([new Blob([token])]));
   });
+});
+
+it('reports a refusal once for a request that meets the guard many times', () => {
+  const onEvent = vi.fn();
+  const log = new RefusalLog(new Reporter({ onEvent }));
+  const [first, second] = [{ headers: {} }, { headers: {} }];
+  for (const request of [first, first, first, second]) {
+    log.note(new IndieAuthError('invalid_token', 'Not active', 'Sign in again.'), request);
+  }
+  expect(onEvent).toHaveBeenCalledTimes(2);
 });

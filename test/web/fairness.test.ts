@@ -38,7 +38,7 @@ const HOSTS = {
     });
     const server = app.listen(0, '127.0.0.1');
     await once(server, 'listening');
-    onTestFinished(() => void server.close().closeAllConnections());
+    onTestFinished(() => server.close().closeAllConnections());
     return `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   },
 };
@@ -69,7 +69,7 @@ describe.each(Object.entries(HOSTS))('in %s', (_name, host) => {
     /** When the test ends, the sites are reset and the flood runs out. */
     function flood(times: number, send: (n: number) => Promise<unknown>) {
       const all = race(times, send);
-      onTestFinished(async () => void (await all), 60_000);
+      onTestFinished(() => all.then(() => {}), 60_000);
     }
     return {
       store,

@@ -7,6 +7,26 @@ import {
 } from '../store/index.js';
 import type { Row } from './execute.js';
 
+/** The row of a session that came as one JSON array, in the order that `statementsFor` gives. */
+export function unpack({ packed }: Row): Row {
+  const values = JSON.parse(String(packed)) as unknown[];
+  return {
+    id: values[0],
+    me: values[1],
+    name: values[2],
+    url: values[3],
+    photo: values[4],
+    email: values[5],
+    created_at: values[6],
+    last_sign_in_at: values[7],
+    hash: values[8],
+    expires_at: values[9],
+    opened_at: values[10],
+    last_seen_at: values[11],
+    user_agent: values[12],
+  };
+}
+
 export function toIdentity(row: Row): Identity {
   const profile: Identity['profile'] = {};
   for (const field of PROFILE_FIELDS) {

@@ -5,6 +5,8 @@ import type { Row } from './execute.js';
 import { toSession } from './rows.js';
 
 const MAX_BATCH = 100;
+/** Once this many lookups in a row have come alone, only one in this many waits for company. */
+const QUIET = 8;
 
 interface Lookup {
   key: string;
@@ -18,18 +20,22 @@ interface Lookup {
  */
 export class SessionLookups {
   private waiting: Lookup[] = [];
+  private aloneInARow = 0;
 
   constructor(private readonly read: (keys: string[]) => Promise<Row[]>) {}
 
   find(key: string): Promise<StoredSession | undefined> {
     return new Promise((resolve, reject) => {
-      if (this.waiting.push({ key, resolve, reject }) === 1) setImmediate(this.flush);
+      if (this.waiting.push({ key, resolve, reject }) > 1) return;
+      if (this.aloneInARow < QUIET || this.aloneInARow % QUIET === 0) setImmediate(this.flush);
+      else void Promise.resolve().then(this.flush);
     });
   }
 
   private readonly flush = (): void => {
     const { waiting } = this;
     this.waiting = [];
+    this.aloneInARow = waiting.length === 1 ? this.aloneInARow + 1 : 0;
     for (let from = 0; from < waiting.length; from += MAX_BATCH) {
       void this.answer(waiting.slice(from, from + MAX_BATCH));
     }

@@ -80,13 +80,20 @@ export function statementsFor(db: DataSource) {
       : `DELETE FROM ${from} WHERE hash IN (SELECT hash FROM ${from} ${expired})`;
   };
   const identityColumns = ['id', 'me', ...PROFILE_FIELDS, 'created_at', 'last_sign_in_at'];
-  const selectIdentity = `SELECT ${identityColumns.map((column) => `i.${column}`).join(', ')}`;
+  const ofIdentity = identityColumns.map((column) => `i.${column}`).join(', ');
+  const selectIdentity = `SELECT ${ofIdentity}`;
   const returning = db.driver.isReturningSqlSupported('insert')
     ? ` RETURNING ${identityColumns.join(', ')}`
     : '';
   const sessionColumns =
     's.hash, s.expires_at, s.created_at AS opened_at, s.last_seen_at, s.user_agent';
-  const selectSession = `${selectIdentity}, ${sessionColumns} FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash`;
+  // Each column costs pg and PostgreSQL more than its value does, so there they travel as one.
+  const everything = `${ofIdentity}, ${sessionColumns}`;
+  const found =
+    dialect === 'postgres'
+      ? `json_build_array(${everything.replace(' AS opened_at', '')})::text AS packed`
+      : everything;
+  const selectSession = `SELECT ${found} FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash`;
   const tokenColumns = ['sealed', 'version', 'locked_until'];
   const thoseTokens = 'WHERE identity_id = ? AND version = ?';
 

@@ -14,7 +14,7 @@ import {
 import { IndieAuthIdentity } from './entities.js';
 import { execute, type Outcome, type Parameter, type Row } from './execute.js';
 import { PreparedRead } from './prepared-read.js';
-import { toIdentity, toListedSession } from './rows.js';
+import { toIdentity, toListedSession, unpack } from './rows.js';
 import { explainMissingDetails, ignoresCase } from './schema-faults.js';
 import { SessionLookups } from './session-lookups.js';
 import { dialectOf, statementsFor, tablesOf, type Dialect, type Statements } from './statements.js';
@@ -178,15 +178,20 @@ export class TypeOrmStore implements IndieAuthStore {
 
   private readSessions(keys: string[]): Promise<Row[]> {
     const name = keys.length === 1 ? 'findSession' : 'findSessions';
-    let sql = this.sql[name];
-    let parameters: Parameter[] = keys;
+    const sql = this.sql[name];
     if (this.dialect === 'postgres') {
-      this.prepared[name] ??= new PreparedRead(sql);
-      if (keys.length > 1) parameters = [keys];
-    } else if (keys.length > 1) {
-      sql += ` (${keys.map(() => '?').join(', ')})`;
+      const prepared = (this.prepared[name] ??= new PreparedRead(sql));
+      const reading = execute(
+        this.db,
+        this.dialect,
+        sql,
+        keys.length === 1 ? keys : [keys],
+        prepared,
+      );
+      return reading.then(({ rows }) => rows.map(unpack), explainMissingDetails);
     }
-    const reading = execute(this.db, this.dialect, sql, parameters, this.prepared[name]);
+    const marks = keys.length === 1 ? '' : ` (${keys.map(() => '?').join(', ')})`;
+    const reading = execute(this.db, this.dialect, sql + marks, keys);
     return reading.then(({ rows }) => rows, explainMissingDetails);
   }
 

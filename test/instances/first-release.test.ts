@@ -1,8 +1,8 @@
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { checkStore } from 'nestjs-indieauth/testing';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { checkStore } from '../../src/testing/store/check-store.js';
 import { startServer } from '../support/app.js';
 import { createDatabase, DATABASES, isMissing, type DatabaseKind } from '../support/databases.js';
 import { buildFirstRelease, hasFirstRelease } from '../support/first-release.js';

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { MemoryStore, type IndieAuthStore } from 'nestjs-indieauth';
+import { checkStore } from 'nestjs-indieauth/testing';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { guardStore } from '../../src/store/index.js';
-import { checkStore } from '../../src/testing/store/check-store.js';
 import { createDatabase } from '../support/databases.js';
 
 type Fault = (real: MemoryStore, gap: () => Promise<unknown>) => Partial<IndieAuthStore>;

@@ -2,9 +2,9 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import fc from 'fast-check';
 import { MemoryStore, type IndieAuthStore } from 'nestjs-indieauth';
+import { checkStore } from 'nestjs-indieauth/testing';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { checkStore } from '../../src/testing/store/check-store.js';
 import {
   createDatabase,
   DATABASES,
@@ -59,10 +59,12 @@ for (const [name, kind, options] of STORES) {
     });
 
     it('stores any text, with U+FFFD for what SQL cannot hold', async () => {
-      const me = newMe();
+      const [{ id, me }, key] = [await store.saveIdentity(newMe(), {}), newKey()];
+      await store.saveSession(key, id, Date.now() + 3600_000);
       const unit = fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code));
       const property = fc.asyncProperty(fc.string({ unit, maxLength: 255 }), async (text) => {
         const { profile } = await store.saveIdentity(me, { name: `a${text}` });
+        expect((await store.findSession(key))?.identity.profile).toEqual(profile);
         expect(profile.name).toBe(`a${text}`.toWellFormed().replaceAll('\0', '\ufffd'));
       });
       await fc.assert(property, { seed: 1, numRuns: 30, examples: [['\0b'], ['\ud800b\udc00']] });

@@ -66,13 +66,17 @@ it('answers a batch when the connection has lost its name', async () => {
   expect(await batch()).toEqual([ALICE, undefined]);
 });
 
-it.each([
-  ['the connection has lost it', 'DEALLOCATE ALL'],
-  ['a column has changed type', 'ALTER TABLE indieauth_identity ALTER name TYPE varchar(999)'],
-])('answers, and stops naming the query, when %s', async (_case, sql) => {
+it('answers after a column has changed type', async () => {
+  const { db, whose } = await signedIn();
+  await whose();
+  await db.query('ALTER TABLE indieauth_identity ALTER name TYPE varchar(999)');
+  expect(await whose()).toBe(ALICE);
+});
+
+it('answers, and stops naming the query, when the connection has lost it', async () => {
   const { db, whose, prepared } = await signedIn();
   await whose();
-  await db.query(sql);
+  await db.query('DEALLOCATE ALL');
   expect(await whose()).toBe(ALICE);
   await db.query('DEALLOCATE ALL');
   expect(await whose()).toBe(ALICE);

@@ -1,3 +1,4 @@
+import { checkStore } from 'nestjs-indieauth/testing';
 import {
   indieAuthEntities,
   IndieAuthIdentity,
@@ -18,7 +19,6 @@ import {
   type QueryRunner,
 } from 'typeorm';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { checkStore } from '../../src/testing/store/check-store.js';
 import { createDatabase, DATABASES, isMissing, savingSqljs } from '../support/databases.js';
 import { travel } from '../support/clock.js';
 

@@ -79,6 +79,22 @@ for (const kind of DATABASES) {
   });
 }
 
+it('stops waiting for others while lookups come alone, and gathers again when they do not', async () => {
+  const { store, sent } = await withSessions('sqljs', 20);
+  const queriesOfTurn = async (lookups: number) => {
+    sent.length = 0;
+    const found = await race(lookups, async (n) => {
+      await new Promise(setImmediate);
+      return (await store.findSession(`${n}`))?.identity.me;
+    });
+    expect(found).toEqual(found.map((_, n) => meOf(n)));
+    await new Promise(setImmediate);
+    return sent.length;
+  };
+  for (let turn = 0; turn < 9; turn++) await queriesOfTurn(1);
+  expect([await queriesOfTurn(20), await queriesOfTurn(20)]).toEqual([8, 1]);
+});
+
 it("answers under an app's fake timers", async () => {
   const { store } = await withSessions('sqljs', 1);
   vi.useFakeTimers();

@@ -28,7 +28,7 @@ describe('a grant that a sign-in replaces', () => {
   it('is left alone when a third sign-in has brought its token back', async () => {
     const { site, browser, close, first } = await signedIn();
     const queue = gate();
-    const share = Network.prototype.share;
+    const share: Network['share'] = Reflect.get(Network.prototype, 'share');
     const spy = vi.spyOn(Network.prototype, 'share').mockImplementation(async function (
       this: Network,
       ...args

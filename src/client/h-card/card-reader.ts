@@ -1,5 +1,6 @@
 import { words } from '../page/html/element-kinds.js';
 import { MAX_OPEN_ELEMENTS, Nesting } from '../page/html/nesting.js';
+import type { Space } from '../page/html/open-elements.js';
 import type { Tag } from '../page/html/tag-reader.js';
 import { Tokenizer, type TokenHandler } from '../page/html/tokenizer.js';
 import { splitRels } from '../page/link-header.js';
@@ -42,6 +43,7 @@ const TOP: Frame = {
   name: undefined,
   span: undefined,
 };
+const UNSHOWN_FRAME: Frame = { ...TOP, unshown: true };
 
 /** Finds the h-cards of a page in one pass, with no tree. */
 export class CardReader implements TokenHandler, TextReader {
@@ -62,11 +64,7 @@ export class CardReader implements TokenHandler, TextReader {
   constructor(xml: boolean) {
     this.tokenizer = new Tokenizer(xml, this);
     this.nesting = new Nesting(xml, {
-      enter: (tag, parent, space) => {
-        const frame = this.enter(tag, parent ?? this.part);
-        // The title of an icon is no part of the name beside it.
-        return space === 'svg' ? { ...frame, unshown: true } : frame;
-      },
+      enter: (tag, parent, space) => this.enter(tag, parent ?? this.part, space),
       leave: (frame) => this.leave(frame),
     });
   }
@@ -90,7 +88,7 @@ export class CardReader implements TokenHandler, TextReader {
   onOpen(tag: Tag): boolean {
     const { name } = tag;
     if ((name === 'html' || name === 'head' || name === 'body') && !this.parts.has(name)) {
-      this.part = this.enter(tag, this.parts.get('html') ?? TOP);
+      this.part = this.enter(tag, this.parts.get('html') ?? TOP, 'html');
       this.parts.set(name, this.part);
     }
     const isRaw = this.nesting.start(tag);
@@ -110,15 +108,21 @@ export class CardReader implements TokenHandler, TextReader {
     return this.nesting.allowsCdata;
   }
 
-  private enter(tag: Tag, parent: Frame): Frame {
-    const frame: Frame = { ...parent, level: parent.level + 1, span: undefined };
-    if (parent.unshown) return frame;
+  private enter(tag: Tag, parent: Frame, space: Space): Frame {
     const { name, attributes } = tag;
+    if (parent.unshown) return UNSHOWN_FRAME;
     const meaning = meaningOf(tag, !!parent.root?.older);
     const card = parent.root?.card;
-    frame.unshown = UNSHOWN.has(name);
-    frame.setting = settingIn(name, meaning, parent.setting);
-    if (name === 'a') frame.link = attributes.href;
+    const frame: Frame = {
+      root: parent.root,
+      setting: settingIn(name, meaning, parent.setting),
+      level: parent.level + 1,
+      // The title of an icon is no part of the name beside it.
+      unshown: UNSHOWN.has(name) || (space === 'svg' && (name === 'title' || name === 'desc')),
+      link: name === 'a' ? attributes.href : parent.link,
+      name: parent.name,
+      span: undefined,
+    };
     if (name === 'base') this.base ??= attributes.href;
 
     if (card && parent.setting !== 'others') this.addToCard(card, tag, meaning, frame);
@@ -153,7 +157,9 @@ export class CardReader implements TokenHandler, TextReader {
       card = new Card(tag, older, parent.setting, this.spanOf(frame));
       this.cards.push(card);
     }
-    Object.assign(frame, { root: { older, card }, level: 0, name: undefined });
+    frame.root = { older, card };
+    frame.level = 0;
+    frame.name = undefined;
   }
 
   private noteRel({ attributes: { rel = '', href = '' } }: Tag, frame: Frame): void {

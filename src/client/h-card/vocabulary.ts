@@ -39,7 +39,16 @@ export interface Meaning {
   ofOthers: boolean;
 }
 
+const NONE: Meaning = {
+  roots: [],
+  older: false,
+  properties: [],
+  value: undefined,
+  ofOthers: false,
+};
+
 export function meaningOf({ attributes }: Tag, inOlderRoot: boolean): Meaning {
+  if (!attributes.class && !attributes.id) return NONE;
   const classes = attributes.class?.split(/[\t\n\f\r ]+/, MAX_CLASSES) ?? [];
   const roots = classes.filter((name) => ROOTS.has(name));
   const olderRoots = roots.length > 0 ? [] : renamed(classes, OLDER_ROOTS);

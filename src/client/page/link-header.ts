@@ -12,6 +12,8 @@ const PARAMETER =
 const END_OF_LINK = /\s*(?:,|$)/y;
 /** Up to the next comma that is not quoted. A quote that never closes quotes nothing. */
 const JUNK = /[\s,]*(?:\\[^,]|[^,"]|"(?:[^"\\]|\\.)*")*/sy;
+const WORD = /^[!-~]{1,256}$/;
+const MAX_LINKS = 1000;
 
 /**
  * Parses one Link header (RFC 8288). Junk costs only the link that it is in. A link whose `anchor`
@@ -31,7 +33,7 @@ export function parseLinkHeader(
     return match;
   };
 
-  while (position < header.length) {
+  for (let count = 0; position < header.length && count < MAX_LINKS; count++) {
     const start = position;
     const href = take(TARGET)?.[1];
     const parameters = new Map<string, string>();
@@ -54,12 +56,14 @@ export function parseLinkHeader(
     if (rels.length === 0) onJunk?.(header.slice(start, position));
     else if (anchor === undefined || isThisPage(anchor)) links.push({ rels, href: href.trim() });
   }
+  if (position < header.length) onJunk?.(header.slice(position));
   return links;
 }
 
 /** Relation types are ASCII words, compared without case. */
 export function splitRels(value: string): string[] {
+  if (WORD.test(value)) return [value.toLowerCase()];
   const written = [...new Set(value.split(/[\t\n\f\r ]+/))];
-  const words = written.filter((word) => /^[!-~]{1,256}$/.test(word));
+  const words = written.filter((word) => WORD.test(word));
   return [...new Set(words.map((word) => word.toLowerCase()))];
 }

@@ -44,10 +44,15 @@ export class LinkList {
       const essential = count === 0 && ESSENTIAL_RELS.has(rel);
       const isFull = this.found.length >= MAX_CANDIDATES || this.length > MAX_RESOLVED_LENGTH;
       if (!essential && (isFull || count >= MAX_LINKS_PER_REL)) continue;
-      const kept = { rel: detached(rel), href: detached(href.slice(0, MAX_URL_LENGTH + 1)) };
+      const kept = {
+        rel: detached(rel),
+        href: detached(href.slice(0, MAX_URL_LENGTH + 1)),
+        source,
+        essential,
+      };
       this.counts.set(kept.rel, count + 1);
       this.length += kept.href.length;
-      this.found.push({ ...kept, source, essential });
+      this.found.push(kept);
     }
   }
 
@@ -62,11 +67,13 @@ export class LinkList {
   resolve(pageUrl: string, baseHref?: string): Link[] {
     const htmlBase = baseUrl(pageUrl, baseHref);
     let work = 0;
-    const links = this.found.flatMap(({ rel, href, source, essential }) => {
-      const base = source === 'html' ? htmlBase : pageUrl;
-      work += href.length + base.length;
-      if (!essential && work > MAX_RESOLVED_LENGTH) return [];
-      const url = absolute(href, base);
+    const baseFor = (source: Link['source']): string => (source === 'html' ? htmlBase : pageUrl);
+    const affordable = this.found.filter(({ href, source, essential }) => {
+      work += href.length + baseFor(source).length;
+      return essential || work <= MAX_RESOLVED_LENGTH;
+    });
+    const links = affordable.map(({ rel, href, source, essential }) => {
+      const url = absolute(href, baseFor(source));
       return {
         link: { rel, href, url, source },
         essential,

@@ -1,12 +1,14 @@
 import { isAscii } from 'node:buffer';
 // Node's own can throw in mid-stream, and reads some legacy encodings otherwise than browsers do.
-import { TextDecoder } from '@exodus/bytes/encoding.js';
+import { labelToName, TextDecoder } from '@exodus/bytes/encoding.js';
 import { getEncoding } from 'encoding-sniffer/sniffer';
 import type { FetchResponse } from '../../network/index.js';
 
 /** How far into a page its encoding may be declared. */
 const SNIFF_BYTES = 1024;
 const BOM_BYTES = 3;
+/** Decoded at a time, so that little is decoded beyond the end of a head. */
+const STEP_BYTES = 4096;
 
 export interface TextReader {
   /** Nothing more needs to be written. */
@@ -30,7 +32,10 @@ export async function readText(
       reader.end();
       return !reader.done;
     }
-    reader.write(decoder.write(piece.subarray(0, room)));
+    const end = Math.min(piece.length, room);
+    for (let at = 0; at < end && !reader.done; at += STEP_BYTES) {
+      reader.write(decoder.write(piece.subarray(at, Math.min(at + STEP_BYTES, end))));
+    }
     room -= piece.length;
   }
   return false;
@@ -42,13 +47,17 @@ class PageDecoder {
   private start: Buffer = Buffer.alloc(0);
   /** How much of `start` has been handed out already. */
   private passed = 0;
+  /** How much of the page can decide its encoding: only a byte-order mark overrules the header. */
+  private readonly deciding: number;
 
-  constructor(private readonly charset: string | undefined) {}
+  constructor(private readonly charset: string | undefined) {
+    this.deciding = charset && labelToName(charset) ? BOM_BYTES : SNIFF_BYTES;
+  }
 
   write(chunk: Buffer): string {
     if (this.decoder) return this.decoder.decode(chunk, { stream: true });
     this.start = this.start.length > 0 ? Buffer.concat([this.start, chunk]) : chunk;
-    if (this.start.length >= (this.charset ? BOM_BYTES : SNIFF_BYTES)) return this.settle();
+    if (this.start.length >= this.deciding) return this.settle();
     // Plain ASCII reads the same whatever is declared later, so a short head need not wait.
     if (this.start.length < BOM_BYTES || !isPlainAscii(this.start)) return '';
     const text = this.start.toString('latin1', this.passed);
@@ -61,7 +70,7 @@ class PageDecoder {
   }
 
   private settle(): string {
-    const encoding = getEncoding(this.start.subarray(0, SNIFF_BYTES), {
+    const encoding = getEncoding(this.start.subarray(0, this.deciding), {
       transportLayerEncodingLabel: this.charset,
       defaultEncoding: 'utf-8',
     });

@@ -141,12 +141,6 @@ describe('the work for a page is bounded', () => {
     expect(Object.keys((await discover(page(LINK, '', { link: header }))).rels)).toHaveLength(17);
   });
 
-  it('in the links of a header', async () => {
-    const header = `${'a,'.repeat(1000)}<${bob}>; rel=authorization_endpoint`;
-    const error = await failure(discover(page('', '', { link: header })));
-    expect([error.code, serverlessSiteOf(error)]).toEqual(['no_server', undefined]);
-  });
-
   it('in its rel=me links', async () => {
     const links = Array.from({ length: 80 }, (_, n) => `<a rel=me href=/${n}></a>`).join('');
     expect((await readPage(responseOf(links))).relMe).toHaveLength(50);

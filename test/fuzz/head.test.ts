@@ -11,10 +11,10 @@ const SCRIPTS = split(
   '<script>|</script>|<script|</script|<SCRIPT/>|</scripts>|<!--|-->|<!-->|-|>| ',
 );
 const COMMENTS = split(
-  '<!--|-->|--!>|<!-->|<!--->|<!|<?|</|</ |-|!|>|<![CDATA[|]]>|<!doctype|<|\n|\0',
+  '<!--|-->|--!>|<!-->|<!--->|<!|<?|</|</ |-|!|>|<![CDATA[|]]>|<!doctype|<|\n',
 );
 const ATTRIBUTES = split(
-  `<meta|</title|</p|<title>|<link rel=x href=| a|=|="|='|"|'|/|>|>| |\f|&amp|&#x41;|&not|\0`,
+  `<meta|</title|</p|<title>|<link rel=x href=| a|=|="|='|"|'|/|>|>| |\f|&amp|&#x41;|&not`,
 );
 const RAW = [
   ...tagsOf('title style noscript noframes iframe textarea xmp noembed template'),
@@ -75,7 +75,7 @@ function browserView(page: string) {
       if (isLink && value('rel') === 'x' && value('href')?.trim()) {
         links.push({ href: value('href').trim(), startOffset, inHead: parent.nodeName === 'head' });
       }
-      const unshown = /^(?:script|style|title|no(?:script|frames|embed)|iframe|desc)$/;
+      const unshown = /^(?:script|style|title|no(?:script|frames|embed)|iframe|desc|template)$/;
       const hides = value('hidden') !== undefined || value('style') === 'display:none';
       visit(node, hidden || hides || unshown.test(node.nodeName));
     }
@@ -100,10 +100,8 @@ const OPEN = ['<!doctype html><html><head>', '<head><template>', '<head><div>'];
 
 describe('beside parse5, under any chunking', () => {
   it.each(KINDS)('the links are exactly those in the head: %s', async (_name, pieces) => {
-    // A NUL, like a byte-order mark, is no visible text, though it ends a browser's head.
-    const pages = pagesOf(STRICT, pieces).map((page) => page.replaceAll('\0', 'x'));
     await fc.assert(
-      fc.asyncProperty(pages, sizes, async (page, cuts) => {
+      fc.asyncProperty(pagesOf(STRICT, pieces), sizes, async (page, cuts) => {
         expect(await counted(page, cuts)).toEqual(browserView(page).inHead);
       }),
     );

@@ -13,7 +13,6 @@ const END_OF_LINK = /\s*(?:,|$)/y;
 /** Up to the next comma that is not quoted. A quote that never closes quotes nothing. */
 const JUNK = /[\s,]*(?:\\[^,]|[^,"]|"(?:[^"\\]|\\.)*")*/sy;
 const WORD = /^[!-~]{1,256}$/;
-const MAX_LINKS = 1000;
 
 /**
  * Parses one Link header (RFC 8288). Junk costs only the link that it is in. A link whose `anchor`
@@ -33,7 +32,7 @@ export function parseLinkHeader(
     return match;
   };
 
-  for (let count = 0; position < header.length && count < MAX_LINKS; count++) {
+  while (position < header.length) {
     const start = position;
     const href = take(TARGET)?.[1];
     const parameters = new Map<string, string>();
@@ -56,7 +55,6 @@ export function parseLinkHeader(
     if (rels.length === 0) onJunk?.(header.slice(start, position));
     else if (anchor === undefined || isThisPage(anchor)) links.push({ rels, href: href.trim() });
   }
-  if (position < header.length) onJunk?.(header.slice(position));
   return links;
 }
 

@@ -186,6 +186,10 @@ describe('a planted link does not count', () => {
       head(`<template><p><b></p><svg></b><style></template>${PLANTED}`),
     ],
     ['in a style in a select', head(`<template><select><style></template>${PLANTED}`)],
+    [
+      'in a template that only older browsers open',
+      head(`<template><select><style><template></style></template>${PLANTED}`),
+    ],
     ['in SVG', head(`<svg>${PLANTED}</svg>`)],
     ['after <plaintext>', head(`<template><plaintext></plaintext></template>${PLANTED}`)],
     ['after a noscript that follows the head', `<head></head><noscript></noscript>${PLANTED}`],

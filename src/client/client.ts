@@ -6,7 +6,12 @@ import { checkFallback } from './fallback.js';
 import { checkClientOptions, type IndieAuthClientOptions } from './options.js';
 import type { Profile } from './profile.js';
 import { redeem } from './redemption.js';
-import { fetchResource, type ResourceRequest, type ResourceResponse } from './resource.js';
+import {
+  fetchResource,
+  type ResourceForm,
+  type ResourceRequest,
+  type ResourceResponse,
+} from './resource.js';
 import {
   begin,
   complete,
@@ -56,7 +61,7 @@ export class IndieAuthClient {
   }
 
   /** Calls one of the site's endpoints with a token, under the checks that a sign-in has. */
-  fetch(url: string, request: ResourceRequest): Promise<ResourceResponse> {
+  fetch(url: string, request: ResourceRequest<ResourceForm>): Promise<ResourceResponse> {
     return fetchResource(this.protocol.network, url, request);
   }
 

@@ -6,6 +6,6 @@ export type { Discovery, Redirect, Server } from './discovery/discovery.js';
 export type { IndieAuthClientOptions } from './options.js';
 export type { Rels } from './page/link-list.js';
 export type { Profile } from './profile.js';
-export type { ResourceRequest, ResourceResponse } from './resource.js';
+export type { ResourceForm, ResourceRequest, ResourceResponse } from './resource.js';
 export type { BeginOptions, BeginResult, SignInResult } from './sign-in.js';
 export type { IssuedToken, Tokens } from './tokens.js';

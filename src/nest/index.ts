@@ -8,6 +8,7 @@ export {
   type Profile,
   type Redemption,
   type Rels,
+  type ResourceForm,
   type ResourceRequest,
   type ResourceResponse,
   type TokenInfo,

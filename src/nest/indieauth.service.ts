@@ -1,5 +1,10 @@
 import { Inject, Injectable } from '@nestjs/common';
-import { fetchResource, type ResourceRequest, type ResourceResponse } from '../client/index.js';
+import {
+  fetchResource,
+  type ResourceForm,
+  type ResourceRequest,
+  type ResourceResponse,
+} from '../client/index.js';
 import type { Identity } from '../store/index.js';
 import type { Grant, GrantOptions } from '../vault/index.js';
 import type {
@@ -100,7 +105,7 @@ export class IndieAuthService {
   }
 
   /** Calls one of a site's endpoints with a token, under the checks that a sign-in has. */
-  fetch(url: string, request: ResourceRequest): Promise<ResourceResponse> {
+  fetch(url: string, request: ResourceRequest<ResourceForm>): Promise<ResourceResponse> {
     return this.web.reporter.watch(() => fetchResource(this.web.network, url, request));
   }
 

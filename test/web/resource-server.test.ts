@@ -277,3 +277,20 @@ it('reports a refusal once for a request that meets the guard many times', () =>
   }
   expect(onEvent).toHaveBeenCalledTimes(2);
 });
+
+it.each(['benjifs', 'standard'] as const)(
+  "takes no made-up token for the app's own on %s",
+  async (preset) => {
+    const { server, alice } = await startServer({ preset });
+    const resourceServer = {
+      me: alice.me,
+      introspectionEndpoint: server.endpoints.introspection,
+      introspectionToken: server.issueToken(alice, ['create', 'media']),
+    };
+    const client = (await startApp({ resourceServer }, setUp)).visitor();
+    const ask = (token: string) => client.get('/micropub', bearer(token));
+    expect(await race(3, async () => (await ask('made-up')).status)).toEqual([401, 401, 401]);
+    expect((await ask(server.issueToken(alice, ['read']))).body.scope).toEqual(['read']);
+    expect((await ask('made-up')).status).toBe(401);
+  },
+);

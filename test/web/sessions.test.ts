@@ -13,7 +13,7 @@ const status = async (browser: Visitor) => (await browser.get('/me')).status;
 
 async function onPostgres() {
   const database = await createDatabase('postgres');
-  onTestFinished(database.close);
+  onTestFinished(() => database.close());
   return new TypeOrmStore(await database.connect({ migrationsRun: true }));
 }
 

@@ -338,7 +338,10 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
         const { items, rels } = mf2(text, { baseUrl: BASE_URL });
         expect(text).toContain('<title>A &#38; B</title>');
         expect(items[0]!.type).toContain('h-app');
-        expect(items[0]!.properties).toEqual({ name: ['A & B'], url: ['http://app.test/'] });
+        expect(items[0]!.properties).toEqual({
+          name: ['A & B'],
+          url: ['http://app.test/indieauth/client'],
+        });
         expect(rels.redirect_uri).toEqual(['http://app.test/indieauth/callback']);
       },
     );

@@ -6,6 +6,7 @@ import {
   type TokenInfo,
 } from '../../client/index.js';
 import { IndieAuthError, invalidConfig, isRecord, oneLine } from '../../errors/index.js';
+import { newSecret } from '../../store/index.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../app/options.js';
 import { fieldOf, isForm, type HttpRequest } from '../http/request.js';
 import { clientKey } from '../limits/index.js';
@@ -20,6 +21,8 @@ const MULTIPART = /^multipart\/form-data\s*;/i;
 export class TokenChecker {
   private readonly setUp: { server: ResourceServerOptions; permits: Permits } | undefined;
   private readonly rateLimit: IndieAuthModuleOptions['rateLimit'];
+  /** Unknown until a token has been called active under the app's own credential. */
+  private describesCaller: boolean | undefined;
 
   constructor(
     { resourceServer: server, rateLimit }: IndieAuthModuleOptions,
@@ -64,10 +67,33 @@ export class TokenChecker {
   ): Promise<TokenInfo | undefined> {
     let refusal: number | undefined;
     const info = await this.network.share('token-check', clientKey(request, this.rateLimit), () =>
-      verifyToken(this.network, server, token, (status) => (refusal = status)),
+      this.ask(server, token, (status) => (refusal = status)),
     );
     if (refusal) throw notActive(`, since the server answered ${statusText(refusal)}`);
     return info;
+  }
+
+  /**
+   * Some servers describe the Bearer token of the request, whichever token it asks about. Every
+   * made-up token would then pass as the app's own, so there each must bear itself.
+   */
+  private async ask(
+    server: ResourceServerOptions,
+    token: string,
+    onRefusal: (status: number) => void,
+  ): Promise<TokenInfo | undefined> {
+    if (!this.describesCaller) {
+      const info = await verifyToken(this.network, server, token, onRefusal);
+      if (!info || !server.introspectionToken) return info;
+      this.describesCaller ??= Boolean(await verifyToken(this.network, server, newSecret()));
+      if (!this.describesCaller) return info;
+    }
+    return verifyToken(
+      this.network,
+      { ...server, introspectionToken: undefined },
+      token,
+      onRefusal,
+    );
   }
 }
 

@@ -1,7 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { codeOf } from '../errors/index.js';
 import { STORE_TIMEOUT_MS } from '../store/index.js';
-import type { PreparedRead } from './prepared-read.js';
 import type { Dialect } from './statements.js';
 
 export type Row = Record<string, unknown>;
@@ -21,12 +20,8 @@ export function execute(
   dialect: Dialect,
   sql: string,
   parameters: Parameter[],
-  prepared?: PreparedRead,
 ): Promise<Outcome> {
-  return withRunner(db, dialect, (runner, connection) => {
-    prepared?.attach(runner, connection);
-    return send(runner, sql, parameters);
-  });
+  return withRunner(db, dialect, (runner) => send(runner, sql, parameters));
 }
 
 export async function send(

@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
-import type { QueryRunner } from 'typeorm';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { codeOf } from '../errors/index.js';
+import { send, withRunner, type Parameter, type Row } from './execute.js';
 
 /** What is used here of pg's client. */
 interface PgClient {
-  query(query: unknown, values?: unknown): Promise<unknown>;
+  query(query: unknown, values?: unknown): Promise<{ rows: Row[] }>;
 }
 
 /**
@@ -20,17 +21,36 @@ const NAME_FAILED = new Set<unknown>(['26000', '42P05', '08P01', '0A000']);
 export class PreparedRead {
   private name: string | undefined;
 
-  constructor(readonly sql: string) {
+  constructor(
+    private readonly db: DataSource,
+    private readonly sql: string,
+  ) {
     // Behind a pooler, another app's statement may answer to the name, and must be the same one.
     this.name = `indieauth_${hash('sha256', sql, 'hex').slice(0, 32)}`;
   }
 
+  run(values: Parameter[]): Promise<{ rows: Row[] }> {
+    const { db, sql } = this;
+    return withRunner(db, 'postgres', (runner, connection) => {
+      const client = connection as PgClient;
+      if (db.subscribers.length > 0 || db.options.maxQueryExecutionTime) {
+        this.attach(runner, client);
+        return send(runner, sql, values);
+      }
+      // Logging is all that the runner would do, and it adds a twentieth to a lone lookup.
+      db.logger.logQuery(sql, values, runner);
+      return this.send(client, values).catch((error: Error) => {
+        db.logger.logQueryError(error, sql, values, runner);
+        throw error;
+      });
+    });
+  }
+
   /**
    * TypeORM cannot name a statement. Standing between a runner of our own and its connection can,
-   * and leaves the app's logger and subscribers to see the query like any other.
+   * and leaves the app's subscribers to see the query like any other.
    */
-  attach(runner: QueryRunner, connection: unknown): void {
-    const client = connection as PgClient;
+  private attach(runner: QueryRunner, client: PgClient): void {
     const naming: PgClient = {
       query: (query, values) =>
         query === this.sql ? this.send(client, values) : client.query(query, values),
@@ -38,7 +58,7 @@ export class PreparedRead {
     runner.connect = () => Promise.resolve(naming);
   }
 
-  private async send(client: PgClient, values: unknown): Promise<unknown> {
+  private async send(client: PgClient, values: unknown): Promise<{ rows: Row[] }> {
     try {
       if (this.name) return await client.query({ name: this.name, text: this.sql }, values);
     } catch (error) {

@@ -180,14 +180,8 @@ export class TypeOrmStore implements IndieAuthStore {
     const name = keys.length === 1 ? 'findSession' : 'findSessions';
     const sql = this.sql[name];
     if (this.dialect === 'postgres') {
-      const prepared = (this.prepared[name] ??= new PreparedRead(sql));
-      const reading = execute(
-        this.db,
-        this.dialect,
-        sql,
-        keys.length === 1 ? keys : [keys],
-        prepared,
-      );
+      const prepared = (this.prepared[name] ??= new PreparedRead(this.db, sql));
+      const reading = prepared.run(keys.length === 1 ? keys : [keys]);
       return reading.then(({ rows }) => rows.map(unpack), explainMissingDetails);
     }
     const marks = keys.length === 1 ? '' : ` (${keys.map(() => '?').join(', ')})`;

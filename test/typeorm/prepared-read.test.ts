@@ -39,6 +39,18 @@ it("prepares the guard's query once, and shows each run to TypeORM's logger", as
   expect(await prepared()).toMatchObject([{ statement, runs: 2 }]);
 });
 
+it('shows the named query to subscribers, and a failure to the logger', async () => {
+  const failed: string[] = [];
+  const logger = { ...SILENT, logQueryError: (_: Error, sql: string) => failed.push(sql) };
+  const { db, store, whose, prepared } = await signedIn({ logger });
+  await expect(store.findSession('\0')).rejects.toThrow();
+  const seen: string[] = [];
+  db.subscribers.push({ afterQuery: ({ query }) => void seen.push(query) });
+  expect(await whose()).toBe(ALICE);
+  expect(seen).toEqual(failed);
+  expect(await prepared()).toMatchObject([{ statement: seen[0], runs: 1 }]);
+});
+
 it.each([10, 1000, 20_000])('plans a batch once, and by index, among %i people', async (people) => {
   const { db, store, prepared } = await signedIn();
   const rows = `FROM generate_series(1, ${people}) n`;

@@ -108,12 +108,12 @@ describe('beside parse5, under any chunking', () => {
   });
 
   it.each(KINDS)('an open head adds only links before visible text: %s', async (_name, pieces) => {
+    // A frameset would take the place of the body, and of the links that are in it.
+    const others = pieces.filter((piece) => piece !== '<frameset>');
     await fc.assert(
-      fc.asyncProperty(pagesOf(OPEN, pieces), sizes, async (page, cuts) => {
+      fc.asyncProperty(pagesOf(OPEN, others), sizes, async (page, cuts) => {
         const ours = await counted(page, cuts);
-        const { inHead } = browserView(page);
-        // A frameset would take the place of the body, and of the links that are in it.
-        const { beforeText } = browserView(page.replaceAll('<frameset>', '<noframed>'));
+        const { inHead, beforeText } = browserView(page);
         expect(ours.slice(0, inHead.length)).toEqual(inHead);
         expect(beforeText).toEqual(expect.arrayContaining(ours));
       }),

@@ -29,7 +29,7 @@ const empty = fc.oneof(
   fc.constant('<span class=p-name>Dr <b class=value>Ada</b></span>'),
 );
 /** Elements may be left open, as far as a browser need not copy any to repair that. */
-const { markup } = fc.letrec((tie) => ({
+const { markup } = fc.letrec<Record<string, string>>((tie) => ({
   markup: fc.array(tie('node'), { maxLength: 3 }).map((nodes) => nodes.join('')),
   node: fc.oneof({ maxDepth: 4 }, text, empty, tie('link'), tie('element'), tie('element')),
   link: fc

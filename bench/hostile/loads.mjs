@@ -34,7 +34,14 @@ export const LOADS = {
     send: (_tools, callbacks) => callbacks.map((callback) => callback()),
   },
   '7 addresses × 30 slow sites': { send: starts(7, 'slow') },
-  '50 addresses × 30 slow sites': { send: starts(50, 'slow') },
+  '50 addresses × 30 slow sites, in 3 s': {
+    send: ({ from, site, each, ms }) =>
+      times(50 * each, async (n) => {
+        await sleep((n * ms) / (50 * each));
+        return from(n % 50).start(`${site}/slow/${n}`);
+      }),
+  },
+  '50 addresses × 30 slow sites, at once': { send: starts(50, 'slow') },
   'A million one-byte chunks': { send: starts(1, 'chunks') },
   '300 made-up tokens a second': {
     send: ({ from, ms }) =>

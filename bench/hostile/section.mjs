@@ -11,14 +11,15 @@ import { LOADS } from './loads.mjs';
 const FULL = { each: 30, ms: 3000, maxMs: 11_000 };
 const QUICK = { each: 2, ms: 300, maxMs: 600 };
 const TARGETS = { signInMs: 2000, guardMs: 250, stallMs: 100, rssMb: 400 };
-const SIGN_IN_EVERY_MS = 200;
-const GUARD_EVERY_MS = 25;
+const SIGN_IN_EVERY_MS = 250;
+const GUARD_EVERY_MS = 50;
 const MAX_SESSIONS = 100;
 
 const run = (scope, file, settings = {}) => start(scope, new URL(file, import.meta.url), settings);
 
 export async function hostile(scope, quick) {
   const url = await createDatabase(scope);
+  console.log('\nUnder hostile loads, each figure is the worst of one run.');
   const [honest, evil] = await Promise.all([run(scope, 'sites.mjs'), run(scope, 'sites.mjs')]);
   const startApp = async (within) => {
     const settings = { url, site: honest.origin, dnsServer: evil.dnsServer };

@@ -3,6 +3,9 @@ import type { Duplex } from 'node:stream';
 import { PIECES_PER_MESSAGE, type Meter } from './meter.js';
 import { pacer, PIECE_BYTES } from './pacer.js';
 
+/** The most that Node reads from a socket at once. */
+const READ_BYTES = 64 * 1024;
+
 const valves = new WeakMap<Duplex, Valve>();
 
 export function valveOf(socket: Duplex): Valve {
@@ -57,7 +60,8 @@ class Valve {
         return pacer.wait(this.meter, () => this.takeTurn());
       }
       this.wanted = false;
-      if (this.pass(this.nextPiece())) this.wanted = true;
+      // Cutting a read has a cost, which is worth paying only when others are waiting.
+      if (this.pass(this.nextPiece(go ? PIECE_BYTES : READ_BYTES))) this.wanted = true;
     }
     this.busy = false;
   }
@@ -69,11 +73,11 @@ class Valve {
   }
 
   /** Cuts a long read, and joins short ones. */
-  private nextPiece(): Buffer | null {
+  private nextPiece(most: number): Buffer | null {
     const [first] = this.held;
-    if (first && first.length > PIECE_BYTES) {
-      this.held[0] = first.subarray(PIECE_BYTES);
-      return first.subarray(0, PIECE_BYTES);
+    if (first && first.length > most) {
+      this.held[0] = first.subarray(most);
+      return first.subarray(0, most);
     }
     const parts: Buffer[] = [];
     let size = 0;

@@ -1,9 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import type { ServerResponse } from 'node:http';
+import { Agent, type ServerResponse } from 'node:http';
+import { Duplex } from 'node:stream';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { IdleSockets } from '../../src/network/idle-sockets.js';
 import { Network, readBody, type FetchResponse } from '../../src/network/index.js';
+import { Meter } from '../../src/network/meter.js';
+import { valveOf } from '../../src/network/valve.js';
 import { failure, useWeb } from '../client/support.js';
 import { race } from '../support/gate.js';
 import { html, type Handler } from '../support/sites.js';
@@ -68,25 +72,20 @@ describe('an answer that is mostly not content', () => {
     );
     expect(message).toContain('small pieces');
   });
+});
 
-  it('leaves no bytes behind for the next request on its socket', async () => {
-    // With a clock that races, one piece is parsed in each round, and the rest is held back.
-    let now = performance.now();
-    const clock = vi.spyOn(performance, 'now').mockImplementation(() => (now += 10));
-    onTestFinished(() => clock.mockRestore());
-    const forged = `${OK}content-length: 6\r\n\r\nforged`;
-    const fetch = newFetch();
-    const text = () => fetch('a', plain, async (r) => String(await readBody(r, MB)));
-    sites.serve(plain, (response) => {
-      const socket = response.socket!;
-      response.writeHead(200, { 'content-length': 5 }).write('first');
-      socket.write('\r\n'.repeat(30_000) + forged);
-      response.end();
-    });
-    expect(await text()).toBe('first');
-    sites.serve(plain, html('honest'));
-    expect(await text()).toBe('honest');
-  });
+it.each([
+  [0, true],
+  [256 * KB, false],
+])('a socket with %i bytes still held back is kept for another request: %s', (size, kept) => {
+  const socket = new Duplex({ read() {} });
+  onTestFinished(() => void socket.destroy());
+  valveOf(socket).meter = new Meter({ lane: 'start', client: 'a' }, () => {});
+  socket.push(Buffer.alloc(size));
+  const agent = new IdleSockets().watch(
+    Object.assign(new Agent(), { keepSocketAlive: (_: Duplex) => true }),
+  );
+  expect(agent.keepSocketAlive(socket)).toBe(kept);
 });
 
 describe('an honest page', () => {
@@ -163,7 +162,7 @@ describe('the event loop', () => {
   };
 
   it('goes on between the pieces of heavy pages', async () => {
-    sites.serve(plain, html(' '.repeat(256 * KB)));
+    sites.serve(plain, html(gzipSync(' '.repeat(256 * KB)), { 'content-encoding': 'gzip' }));
     const [fetch, seen] = [newFetch(), perRound()];
     await race(20, () => fetch('mallory', plain, slowly(seen.count)));
     expect(seen.most).toBeGreaterThan(0);

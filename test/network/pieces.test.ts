@@ -81,7 +81,7 @@ it.each([
   const socket = new Duplex({ read() {} });
   onTestFinished(() => void socket.destroy());
   valveOf(socket).meter = new Meter({ lane: 'start', client: 'a' }, () => {});
-  socket.push(Buffer.alloc(size));
+  if (size > 0) socket.push(Buffer.alloc(size));
   const agent = new IdleSockets().watch(
     Object.assign(new Agent(), { keepSocketAlive: (_: Duplex) => true }),
   );

@@ -4,8 +4,6 @@ import { defineConfig } from 'vitest/config';
 const src = fileURLToPath(new URL('src', import.meta.url));
 
 export default defineConfig({
-  // Vite's default leaves out `.cts`.
-  oxc: { include: /\.[cm]?ts$/ },
   resolve: {
     alias: [
       { find: /^nestjs-indieauth$/, replacement: `${src}/nest/index.ts` },

@@ -57,7 +57,8 @@ export function fallbackAttempt(
     tokenEndpoint: `${url}token`,
   };
   const fallback = { speaksFor: urlsVouchedFor(site).map(hashOf) };
-  return newAttempt({ ...site, ...service, rels: {} }, { ...request, fallback }, policy);
+  const discovery = { url: site.url, redirects: site.redirects, ...service, rels: {} };
+  return newAttempt(discovery, { ...request, fallback }, policy);
 }
 
 /** An attempt may outlast the option, or come from another client that shares its storage. */

@@ -41,7 +41,8 @@ export function noServer(response: FetchResponse, page: Page): IndieAuthError {
   // A token endpoint is half of a server, and the unread part of a page may name a whole one.
   if (fault || !page.whole || firstLink(page.links, 'token_endpoint')) return error;
   const redirects = response.redirects.map(({ url, status }) => ({ url: url.href, status }));
-  return markServerless(error, { url: response.url.href, redirects, rels: toRels(page.links) });
+  const site = { url: response.url.href, redirects, rels: toRels(page.links) };
+  return markServerless(error, { ...site, found: absenceOf(url, page) });
 }
 
 function absenceOf(url: string, { relMe }: Page): string {

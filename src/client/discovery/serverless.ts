@@ -1,7 +1,10 @@
 import type { Discovery } from './discovery.js';
 
 /** A page that was fetched well, and names no server at all: not even in a way that does not count. */
-export type ServerlessSite = Pick<Discovery, 'url' | 'redirects' | 'rels'>;
+export type ServerlessSite = Pick<Discovery, 'url' | 'redirects' | 'rels'> & {
+  /** The hint without its advice, for a page that gives its own. */
+  found: string;
+};
 
 /** Beside the error and not in it, so that an app which logs the error logs no stranger's links. */
 const sites = new WeakMap<object, ServerlessSite>();

@@ -11,8 +11,8 @@ export const DIRECT_FIELD = 'direct';
 
 interface OwnLoginPage extends LoginPage {
   guessed?: boolean;
-  /** The site has no server, which is not its owner's mistake. */
-  serverless: boolean;
+  /** What was found on a site with no server, which is not its owner's mistake. */
+  serverless?: string;
   loginPath: string;
   helpPath: string;
 }
@@ -24,7 +24,7 @@ export function loginPage(page: OwnLoginPage, words: Words): string {
   const app = { app: page.clientName };
   const opening = serverless
     ? markup`<h1>${words.noServerTitle}</h1>
-<p id="hint" role="alert">${error?.hint}</p>
+<p id="hint" role="alert">${words.hints?.no_server ?? serverless}</p>
 ${waysToAServer(words)}`
     : markup`${GLOBE}
 <h1>${fill(words.title, app)}</h1>

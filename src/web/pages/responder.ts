@@ -155,7 +155,7 @@ export class Responder {
     }
     const loginPath = this.site.loginPath(returnTo);
     const helpPath = `${loginPath}${returnTo ? '&' : '?'}help`;
-    const serverless = serverlessSiteOf(error) !== undefined;
+    const serverless = serverlessSiteOf(error)?.found;
     sendOwnPage(
       reply,
       loginPage({ ...page, guessed, serverless, loginPath, helpPath }, words),

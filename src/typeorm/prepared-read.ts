@@ -10,7 +10,7 @@ interface PgClient {
 
 /**
  * The name is unknown, taken, or refused, as behind a pooler that hands each statement to another
- * server connection.
+ * server connection; or a column's type has changed since the statement was prepared.
  */
 const NAME_FAILED = new Set<unknown>(['26000', '42P05', '08P01', '0A000']);
 

@@ -87,13 +87,10 @@ export function statementsFor(db: DataSource) {
     : '';
   const sessionColumns =
     's.hash, s.expires_at, s.created_at AS opened_at, s.last_seen_at, s.user_agent';
-  // Each column costs pg and PostgreSQL more than its value does, so there they travel as one.
   const everything = `${ofIdentity}, ${sessionColumns}`;
-  const found =
-    dialect === 'postgres'
-      ? `json_build_array(${everything.replace(' AS opened_at', '')})::text AS packed`
-      : everything;
-  const selectSession = `SELECT ${found} FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash`;
+  // For a lone row, describing its columns costs pg and PostgreSQL more than packing them into one.
+  const packed = `json_build_array(${everything.replace(' AS opened_at', '')})::text AS packed`;
+  const byHash = `FROM ${session} s JOIN ${identity} i ON i.id = s.identity_id WHERE s.hash`;
   const tokenColumns = ['sealed', 'version', 'locked_until'];
   const thoseTokens = 'WHERE identity_id = ? AND version = ?';
 
@@ -119,14 +116,14 @@ export function statementsFor(db: DataSource) {
       'last_seen_at',
       'user_agent',
     ]),
-    findSession: `${selectSession} = ?`,
+    findSession: `SELECT ${dialect === 'postgres' ? packed : everything} ${byHash} = ?`,
     // With `= ANY ($1)`, PostgreSQL plans each small batch anew, and scans small tables whole. The
     // inner SELECT hides the number of keys from it, and LIMIT makes it look up each key by itself.
     // The others are given a list of marks for each batch.
     findSessions:
       dialect === 'postgres'
-        ? `SELECT found.* FROM unnest((SELECT ?::text[])) wanted, LATERAL (${selectSession} = wanted LIMIT 1) found`
-        : `${selectSession} IN`,
+        ? `SELECT found.* FROM unnest((SELECT ?::text[])) wanted, LATERAL (SELECT ${everything} ${byHash} = wanted LIMIT 1) found`
+        : `SELECT ${everything} ${byHash} IN`,
     listSessions: `SELECT ${sessionColumns} FROM ${session} s WHERE s.identity_id = ? AND s.expires_at > ?`,
     touchSession: `UPDATE ${session} SET last_seen_at = ? WHERE hash = ? AND (last_seen_at IS NULL OR last_seen_at < ?)`,
     deleteSession: `DELETE FROM ${session} WHERE hash = ?`,

@@ -181,8 +181,9 @@ export class TypeOrmStore implements IndieAuthStore {
     const sql = this.sql[name];
     if (this.dialect === 'postgres') {
       const prepared = (this.prepared[name] ??= new PreparedRead(this.db, sql));
-      const reading = prepared.run(keys.length === 1 ? keys : [keys]);
-      return reading.then(({ rows }) => rows.map(unpack), explainMissingDetails);
+      return keys.length === 1
+        ? prepared.run(keys).then(({ rows }) => rows.map(unpack), explainMissingDetails)
+        : prepared.run([keys]).then(({ rows }) => rows, explainMissingDetails);
     }
     const marks = keys.length === 1 ? '' : ` (${keys.map(() => '?').join(', ')})`;
     const reading = execute(this.db, this.dialect, sql + marks, keys);

@@ -61,7 +61,8 @@ it('times calls that begin together with one timer, and a later call by itself',
       () => ended.push(name),
       ({ code }) => ended.push(`${name}: ${code}`),
     );
-  void [call('quick'), call('silent')];
+  void call('quick');
+  void call('silent');
   expect(vi.getTimerCount()).toBe(1);
   await vi.advanceTimersByTimeAsync(1000);
   void call('later');

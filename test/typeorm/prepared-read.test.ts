@@ -78,11 +78,12 @@ it('answers a batch when the connection has lost its name', async () => {
   expect(await batch()).toEqual([ALICE, undefined]);
 });
 
-it('answers after a column has changed type', async () => {
-  const { db, whose } = await signedIn();
-  await whose();
+it.each([1, 2])('answers %i at once after a column has changed type', async (count) => {
+  const { db, store } = await signedIn();
+  const lookUp = () => race(count, (n) => store.findSession(n ? 'other' : 'key'));
+  await lookUp();
   await db.query('ALTER TABLE indieauth_identity ALTER name TYPE varchar(999)');
-  expect(await whose()).toBe(ALICE);
+  expect((await lookUp())[0]?.identity.me).toBe(ALICE);
 });
 
 it('answers, and stops naming the query, when the connection has lost it', async () => {

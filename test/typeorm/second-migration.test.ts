@@ -95,7 +95,7 @@ for (const [kind, missing, setting] of [
         migrations: indieAuthMigrations.slice(0, 1),
         migrationsRun: true,
       });
-      return { db, connect: database.connect };
+      return { db, connect: (extra?: object) => database.connect(extra) };
     }
 
     it.each(['all', 'none'] as const)(

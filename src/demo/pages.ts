@@ -76,7 +76,7 @@ function sessionRow({ id, createdAt, userAgent = '' }: Session, isCurrent: boole
   );
   const end = `<form method="post" action="/account/sessions/${id}/end"><button>End</button></form>`;
   return `<li>
-      <div title="${escape(userAgent)}">${browser === 'Edg' ? 'Edge' : (browser ?? 'A browser')}<p>${createdAt?.toUTCString() ?? ''}</p></div>
+      <div title="${escape(userAgent)}">${browser === 'Edg' ? 'Edge' : (browser ?? 'A browser')}<p>${createdAt?.toUTCString().replace(/^.{5}|:\d\d(?= )/g, '') ?? ''}</p></div>
       ${isCurrent ? '<strong>This one</strong>' : end}
     </li>`;
 }

@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { createDatabase } from '../support/databases.js';
-import { race } from '../support/gate.js';
+import { gate, race } from '../support/gate.js';
 import type { Visitor } from '../support/visitor.js';
 import { signedIn } from '../vault/support.js';
 
@@ -170,6 +170,18 @@ it('counts the idle time of an older session from its next use', async () => {
 });
 
 describe('moving an identity', () => {
+  it('shuts out a sign-in at the old address that was under way', async () => {
+    const step = gate();
+    const { server, alice, service, visitor } = await setUp({ onSignIn: step.pass });
+    const browser = visitor();
+    const answer = browser.signIn(server, alice.me);
+    await step.reached;
+    const moved = await service.moveIdentity(alice, 'www.alice.test');
+    step.open();
+    expect((await answer).body.code).toBe('not_allowed');
+    expect(await service.listSessions(moved)).toEqual([]);
+  });
+
   it('revokes its tokens', async () => {
     const { service, site, me } = await signedIn();
     const moved = await service.moveIdentity(me, 'www.alice.test');

@@ -1,4 +1,4 @@
-import { invalidConfig } from '../../errors/index.js';
+import { IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
 import {
   newSecret,
   type Identity,
@@ -62,6 +62,7 @@ export class Sessions {
       .replace(/[^ -~]/g, '?');
     const details = { createdAt: now, lastSeenAt: now, ...(userAgent && { userAgent }) };
     await this.store.saveSession(key, identity.id, now + this.maxAgeMs, details);
+    await this.checkNotMoved(key, identity);
     // Only now, so that an outage in between does not sign the browser out.
     const earlier = this.keyOf(request);
     if (earlier) await this.end(earlier);
@@ -102,6 +103,19 @@ export class Sessions {
 
   private end(key: string): Promise<void> {
     return this.store.deleteSession(key).finally(() => this.cache?.forget(key));
+  }
+
+  /** A move ends the sessions that it finds, but not one that is saved just after it. */
+  private async checkNotMoved(key: string, { me }: Identity): Promise<void> {
+    if (!this.store.moveIdentity) return;
+    const saved = await this.store.findSession(key);
+    if (!saved || saved.identity.me === me) return;
+    await this.end(key);
+    throw new IndieAuthError(
+      'not_allowed',
+      `Opening the session: ${oneLine(me)} was moved during its sign-in`,
+      'This account has just moved to another address. Sign in with that one.',
+    );
   }
 
   /** Each sign-in looks after it has saved, so the last of several that race sees them all. */

@@ -19,12 +19,13 @@ export class Progress {
   constructor({ url, step }: FetchRequest, owner: Owner, timeoutMs: number) {
     this.url = url;
     this.step = step;
-    this.meter = new Meter(owner, (what) => this.fail(() => tooLarge(this.url, step, what)));
+    this.meter = new Meter(owner, (what) => this.refuse(what));
     this.endsAt = performance.now() + timeoutMs;
-    this.deadline = setTimeout(
-      () => this.fail(() => timedOut(this.url, step, timeoutMs)),
-      timeoutMs,
-    );
+    this.deadline = setTimeout(() => {
+      this.failure ??= timedOut(this.url, step, timeoutMs);
+      // In turn, because a flood that began together also runs out of time together.
+      this.turn().catch(() => this.connection?.abort(this.failure));
+    }, timeoutMs);
   }
 
   connect(stream: GotStream): Connection {
@@ -59,9 +60,9 @@ export class Progress {
     this.connection?.abort();
   }
 
-  private fail(failure: () => Error): void {
+  private refuse(what: string): void {
     if (this.failure) return;
-    this.failure = failure();
+    this.failure = tooLarge(this.url, this.step, what);
     this.connection?.abort(this.failure);
   }
 }

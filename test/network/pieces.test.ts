@@ -83,7 +83,7 @@ it.each([
   valveOf(socket).meter = new Meter({ lane: 'start', client: 'a' }, () => {});
   if (size > 0) socket.push(Buffer.alloc(size));
   const agent = new IdleSockets().watch(
-    Object.assign(new Agent(), { keepSocketAlive: (_: Duplex) => true }),
+    Object.assign(new Agent(), { keepSocketAlive: (open: Duplex) => open.writable }),
   );
   expect(agent.keepSocketAlive(socket)).toBe(kept);
 });

@@ -2,6 +2,7 @@ import { arch, availableParallelism, cpus, loadavg, totalmem, type } from 'node:
 import { parseArgs } from 'node:util';
 import { discovery } from './discovery/section.mjs';
 import { guard } from './guard/section.mjs';
+import { hCard } from './h-card/section.mjs';
 import { hostile } from './hostile/section.mjs';
 import { queries } from './queries/section.mjs';
 import { signIns } from './sign-ins/section.mjs';
@@ -9,9 +10,9 @@ import { describeServer } from './support/database.mjs';
 import { withholdVerdicts } from './support/report.mjs';
 import { Scope } from './support/scope.mjs';
 
-const SECTIONS = { discovery, queries, guard, 'sign-ins': signIns, hostile };
+const SECTIONS = { discovery, 'h-card': hCard, queries, guard, 'sign-ins': signIns, hostile };
 const USAGE = `Usage: npm run bench -- [--quick] [${Object.keys(SECTIONS).join('] [')}]`;
-const DEADLINE_MS = 20 * 60_000;
+const DEADLINE_MS = 30 * 60_000;
 
 function refuse(message) {
   console.error(message);
@@ -24,7 +25,7 @@ const names = positionals.length > 0 ? positionals : Object.keys(SECTIONS);
 if (Object.keys(unknown).length > 0 || !names.every((name) => Object.hasOwn(SECTIONS, name))) {
   refuse(USAGE);
 }
-const needsDatabase = names.some((name) => name !== 'discovery');
+const needsDatabase = names.some((name) => name !== 'discovery' && name !== 'h-card');
 if (needsDatabase && !process.env.TEST_POSTGRES_URL) {
   refuse('Set TEST_POSTGRES_URL, or run `.ci/with-databases npm run bench`.');
 }
@@ -45,7 +46,7 @@ if (needsDatabase) console.log(await describeServer());
 console.log(
   quick
     ? 'Quick mode checks the results. Its timings mean nothing.'
-    : 'Each figure is the median of the rounds, with their range.',
+    : 'Each figure is the median of the rounds, with its 95% confidence interval.',
 );
 if (quick) withholdVerdicts();
 

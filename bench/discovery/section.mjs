@@ -5,7 +5,7 @@ import { alternate, ratios } from '../support/rounds.mjs';
 import { issueCertificate } from './certificate.mjs';
 
 const CLIENT = new URL('client.mjs', import.meta.url);
-const FULL = { warmUps: 6, rounds: 15, ms: 500 };
+const FULL = { warmUps: 12, rounds: 31, ms: 250 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 50 };
 
 const CONTESTANTS = {
@@ -65,7 +65,7 @@ function report(samples, headBytes) {
   table(
     ['Times as fast as indieauth-helper', 'Ratio', 'Target'],
     [
-      ['Warm, older rels', ...atLeast(25, over('helper', 'ours'))],
+      ['Warm, older rels', ...atLeast(64, over('helper', 'ours'))],
       ['Warm, metadata', spread(over('helper', 'metadata'))],
       ['Cold, older rels', spread(over('coldHelper', 'cold'))],
       ['Cold, metadata', spread(over('coldHelper', 'coldMetadata'))],

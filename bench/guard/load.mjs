@@ -6,8 +6,6 @@ import { anyOf, meOf, secretOf } from '../support/people.mjs';
 import { serve } from '../support/processes.mjs';
 import { saturate } from '../support/rounds.mjs';
 
-const CONNECTIONS = 50;
-
 /** A kept-alive connection with one request under way at a time. A socket error ends the process. */
 async function open(port) {
   const socket = connect({ port, host: '127.0.0.1', noDelay: true });
@@ -41,10 +39,10 @@ serve(
   {},
   {
     /** Each request is from a person picked at random, and its answer must name them. */
-    async measure({ port, people, cookies, alwaysMe }, ms) {
-      const connections = await Promise.all(Array.from({ length: CONNECTIONS }, () => open(port)));
+    async measure({ port, people, cookies, alwaysMe }, lanes, ms) {
+      const connections = await Promise.all(Array.from({ length: lanes }, () => open(port)));
       if (!alwaysMe) check(await connections[0].get(`indieauth_session=${secretOf(0)}`), '40');
-      const { rate } = await saturate(CONNECTIONS, ms, async (lane) => {
+      const { rate } = await saturate(lanes, ms, async (lane) => {
         const n = anyOf(people);
         const cookie = cookies?.[n] ?? `indieauth_session=${secretOf(n)}`;
         check(await connections[lane].get(cookie), '200', alwaysMe ?? meOf(n));

@@ -1,11 +1,19 @@
 import { fstatSync, readdirSync } from 'node:fs';
 import { IndieAuthGuard } from '../../dist/nest/index.js';
+import { pg } from '../support/database.mjs';
 import { indieAuthImports, listen } from '../support/nest.mjs';
 import { readSettings, serve } from '../support/processes.mjs';
 
 const { url, network } = readSettings();
 // All the browsers have one address, which the rate limit would stop at 30.
 const imports = indieAuthImports(url, { network, rateLimit: false });
+
+let queries = 0;
+const { query } = pg.Client.prototype;
+pg.Client.prototype.query = function (...args) {
+  queries++;
+  return query.apply(this, args);
+};
 
 /** Asked of the system, because Node's own list leaves out the idle sockets of an agent. */
 function countSockets() {
@@ -22,6 +30,7 @@ function countSockets() {
 serve(
   { port: await listen({ imports, guard: IndieAuthGuard }) },
   {
+    queries: () => queries,
     usage() {
       globalThis.gc();
       return { heap: process.memoryUsage().heapUsed / 1e6, sockets: countSockets() };

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createDatabase, query } from '../support/database.mjs';
 import { start } from '../support/processes.mjs';
@@ -27,10 +28,25 @@ export async function signIns(scope, quick) {
     const [one, other] = await Promise.all(apps.map((app) => app.call('usage')));
     return { heap: one.heap + other.heap, sockets: one.sockets + other.sockets };
   };
+  const sum = async (command, processes) =>
+    (await Promise.all(processes.map((one) => one.call(command)))).reduce((a, b) => a + b);
+  const spent = async () => ({
+    apps: await sum('cpuMs', apps),
+    site: await sum('cpuMs', [site]),
+    browsers: await sum('cpuMs', [browsers]),
+    machine: cpus().reduce((ms, { times }) => ms + times.user + times.sys + times.irq, 0),
+    queries: await sum('queries', apps),
+  });
   const before = await usage();
   const results = [];
   for (let batch = 0; batch < batches; batch++) {
-    results.push({ ...(await browsers.call('signIn', batch * size, size)), ...(await usage()) });
+    const from = await spent();
+    const result = await browsers.call('signIn', batch * size, size);
+    const each = Object.entries(await spent()).map(([name, to]) => [
+      name,
+      (to - from[name]) / size,
+    ]);
+    results.push({ ...result, each: Object.fromEntries(each), ...(await usage()) });
   }
   await checkRows(url, people);
   await sleep(restMs);
@@ -58,6 +74,20 @@ function report(results, before, rested) {
         figure(median(times)),
         figure(percentile(times, 99)),
       ],
+    ],
+  );
+  const each = (pick) => spread(results.map((result) => pick(result.each)));
+  table(
+    ['For each sign-in, with its guarded request', ''],
+    [
+      ['The app: this package, Nest, Express and pg, ms of CPU', each(({ apps }) => apps)],
+      ['The test server, ms of CPU', each(({ site }) => site)],
+      ['The browsers, ms of CPU', each(({ browsers }) => browsers)],
+      [
+        'PostgreSQL and all else, ms of CPU',
+        each((ms) => ms.machine - ms.apps - ms.site - ms.browsers),
+      ],
+      ['Queries', each(({ queries }) => queries)],
     ],
   );
   const [halfway, end] = [results[results.length / 2 - 1], results.at(-1)];

@@ -3,14 +3,15 @@ import { Controller, Get, Module, Req, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { DataSource } from 'typeorm';
-import { IndieAuthModule } from '../../dist/nest/index.js';
-import { TypeOrmStore } from '../../dist/typeorm/index.js';
+import * as nest from '../../dist/nest/index.js';
+import * as typeorm from '../../dist/typeorm/index.js';
 import { dataSourceOptions } from './database.mjs';
 
-/** The set-up of the README. */
-export function indieAuthImports(url, options) {
+/** The set-up of the README, with this build or another. */
+export function indieAuthImports(url, options, build = { ...nest, ...typeorm }) {
+  const { IndieAuthModule, TypeOrmStore, indieAuthEntities } = build;
   return [
-    TypeOrmModule.forRoot(dataSourceOptions(url)),
+    TypeOrmModule.forRoot({ ...dataSourceOptions(url), entities: indieAuthEntities }),
     IndieAuthModule.forRootAsync({
       inject: [DataSource],
       useFactory: (db) => ({

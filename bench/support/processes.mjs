@@ -32,8 +32,14 @@ export function readSettings() {
   return JSON.parse(process.argv[2]);
 }
 
+function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
 /** In the child: reports that it is ready. A command that throws ends it, which fails the run. */
-export function serve(facts, commands = {}) {
+export function serve(facts, own = {}) {
+  const commands = { cpuMs, ...own };
   process.on('disconnect', () => process.exit());
   process.on('message', ({ command, args }) => {
     void Promise.resolve(commands[command](...args)).then((result) => process.send({ result }));

@@ -2,17 +2,28 @@ import { median } from './rounds.mjs';
 
 export const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 
+/** The 95% confidence interval of the median, from ranks alone. Of few values, their range. */
+function interval(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  const outside = Math.max(0, Math.floor((sorted.length - 1.96 * Math.sqrt(sorted.length)) / 2));
+  return [sorted[outside], sorted.at(-1 - outside)];
+}
+
 export function spread(values) {
-  const range = `${figure(Math.min(...values))}–${figure(Math.max(...values))}`;
-  return `${figure(median(values))} (${range})`;
+  return `${figure(median(values))} (${interval(values).map(figure).join('–')})`;
 }
 
 export function atLeast(target, values) {
-  return [spread(values), `${target} or more: ${verdict(median(values) >= target)}`];
+  return [spread(values), `${target} or more: ${judge(values, (value) => value >= target)}`];
 }
 
 export function atMost(target, values) {
-  return [spread(values), `at most ${target}: ${verdict(median(values) <= target)}`];
+  return [spread(values), `at most ${target}: ${judge(values, (value) => value <= target)}`];
+}
+
+function judge(values, meets) {
+  const [low, high] = interval(values).map(meets);
+  return judging && low !== high ? 'too close to call' : verdict(low);
 }
 
 let judging = true;

@@ -1,0 +1,23 @@
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+export const ROOT = join(import.meta.dirname, '../..');
+export const COMMIT = '60e8d69';
+
+/**
+ * Builds the first release from git's history, in a temporary folder. The caller must `remove` it.
+ * It runs on this checkout's packages, which is why htmlparser2 is still among them.
+ */
+export function buildFirstRelease() {
+  const folder = mkdtempSync(join(tmpdir(), 'indieauth-release-'));
+  const files = ['src', 'package.json', 'tsconfig.json'];
+  const archive = execFileSync('git', ['archive', COMMIT, ...files], { cwd: ROOT, maxBuffer: 1e8 });
+  execFileSync('tar', ['-x'], { cwd: folder, input: archive });
+  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
+  const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+  const flags = ['--noCheck', '--noEmit', 'false', '--rootDir', 'src', '--outDir', 'dist'];
+  execFileSync(process.execPath, [tsc, '-p', folder, ...flags], { cwd: folder });
+  return { folder, remove: () => rmSync(folder, { recursive: true }) };
+}

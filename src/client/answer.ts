@@ -5,6 +5,8 @@ import { jsonFault } from './json-syntax.js';
 
 const MAX_ANSWER_BYTES = 256 * 1024;
 const MAX_FORM_FIELDS = 1000;
+/** People write no longer JSON by hand, and the search for a fault is slow and is not paced. */
+const MAX_EXPLAINED_LENGTH = 32 * 1024;
 const FORM_ENCODED = /^[\w.%+-]+=[^\s<]*$/;
 
 /**
@@ -49,7 +51,8 @@ export async function readAnswer(response: FetchResponse): Promise<Answer> {
   const text = whole.trim();
   const fields = parseFields(text);
   // In the whole text, so that the line is the one that the owner's editor shows.
-  const fault = !fields && /^[{/#]/.test(text) && jsonFault(whole);
+  const fault =
+    !fields && whole.length <= MAX_EXPLAINED_LENGTH && /^[{/#]/.test(text) && jsonFault(whole);
   const ok = succeeded && !fields?.error;
   return { url, step, status, ok, fields, text, ...(fault && { jsonFault: fault }) };
 }

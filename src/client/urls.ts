@@ -19,6 +19,7 @@ const RAW_URL = /^https?:\/\/[^/?@%]+(\/[^?]*)?(?:\?.*)?$/is;
 // oxlint-disable-next-line no-control-regex
 const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
 const MAX_UNICODE_IN_HOST = 128;
+const MAX_INTERNATIONAL_HOST_LENGTH = 512;
 
 /** Cleans up what a person typed (spec 3.4), and refuses what cannot be a profile URL. */
 export function cleanEntry(typed: unknown, policy: AddressPolicy): Entry {
@@ -67,7 +68,7 @@ export function webUrl(text: unknown, base?: string): URL | undefined {
 }
 
 export function parseUrl(text: string, base?: string): URL | undefined {
-  if (hasCostlyHost(text)) return undefined;
+  if (isCostly(internationalHostOf(text))) return undefined;
   try {
     return new URL(text, base);
   } catch {
@@ -75,10 +76,22 @@ export function parseUrl(text: string, base?: string): URL | undefined {
   }
 }
 
-/** Punycode takes quadratic time: 10 ms for a host of 2,000 letters, which no DNS could hold. */
-function hasCostlyHost(text: string): boolean {
+/** What `parseUrl` spends on this text, in characters of a plain URL. */
+export function parsingCost(text: string): number {
+  const host = internationalHostOf(text);
+  return text.length + (isCostly(host) ? 0 : host.length ** 2 / 8);
+}
+
+/** The authority, if it goes through Punycode and normalisation. Both take quadratic time. */
+function internationalHostOf(text: string): string {
   const authority = AUTHORITY.exec(text.replace(/[\t\n\r]/g, ''))?.[1] ?? '';
-  return authority.replace(/[ -$&-~]+/g, '').length > MAX_UNICODE_IN_HOST;
+  return /[^ -$&-~]|xn--/i.test(authority) ? authority : '';
+}
+
+/** 10 ms for a host of 2,000 letters, which no DNS could hold. */
+function isCostly(host: string): boolean {
+  if (host.length > MAX_INTERNATIONAL_HOST_LENGTH) return true;
+  return host.replace(/[ -$&-~]+/g, '').length > MAX_UNICODE_IN_HOST;
 }
 
 /** JSON in a legacy code page loses its letters, and two different URLs would then read as one. */

@@ -10,6 +10,8 @@ const GIVE_UP_MS = 3600_000;
 
 /** Ends tokens at their server. */
 export class Revoker {
+  private readonly underWay = new Map<string, Promise<void>>();
+
   constructor(
     private readonly shelf: Shelf,
     private readonly turns: Turns,
@@ -21,6 +23,16 @@ export class Revoker {
   async disconnect(identity: Identity): Promise<void> {
     const stored = await this.shelf.find(identity);
     if (!stored) return;
+    // Once for all callers: each would otherwise poll the store for as long as a slow server likes.
+    const key = `${identity.id} ${stored.version}`;
+    const work =
+      this.underWay.get(key) ??
+      this.revokeInTurn(identity, stored.version).finally(() => this.underWay.delete(key));
+    this.underWay.set(key, work);
+    await work;
+  }
+
+  private async revokeInTurn(identity: Identity, version: string): Promise<void> {
     try {
       await this.turns.take(identity, {
         locked: (held) => this.revokeLocked(identity, held),
@@ -28,7 +40,7 @@ export class Revoker {
       });
     } catch (error) {
       if (codeOf(error) !== 'invalid_config') throw error;
-      await this.shelf.remove(identity, stored.version);
+      await this.shelf.remove(identity, version);
       const me = oneLine(identity.me);
       throw notRevoked(`Revoking the token: none of \`tokenKeys\` opens the tokens of ${me}`);
     }

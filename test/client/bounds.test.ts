@@ -122,6 +122,32 @@ describe('work is bounded before it starts', () => {
     (text) => expect(parseUrl(text, alice)?.href).toBe(new URL(text, alice).href),
   );
 
+  it.each([`é${'a'.repeat(600)}`, new URL(`https://${'é'.repeat(600)}`).hostname])(
+    'a long host is not converted, however few of its letters are foreign: %#',
+    (host) => {
+      expect(new URL(`https://${host}`).hostname).toMatch(/^xn--/);
+      expect(parseUrl(`https://${host}`)).toBeUndefined();
+    },
+  );
+
+  it.each([
+    ['ordinary foreign hosts are all kept', `${letters.slice(0, 10)}.example`, 20],
+    ['costly hosts use up the allowance', `é${'a'.repeat(400)}`, 6],
+  ])('links to %s', async (_name, host, kept) => {
+    const links = Array.from({ length: 20 }, (_, n) => link('me', `//${host}/${n}`));
+    web.serveAlice({}, metadataLink + links.join(''));
+    expect((await web.newClient().discover(alice)).rels.me).toHaveLength(kept);
+  });
+
+  it.each([
+    [30_000, 'no closing ]'],
+    [40_000, 'is not a JSON object'],
+  ])('broken metadata of %i characters is said to have: %s', async (length, words) => {
+    web.serveAlice();
+    sites.serve(metadataUrl, reply(200, '{"a":'.padEnd(length, '[')));
+    await expect(web.newClient().discover(alice)).rejects.toThrow(words);
+  });
+
   it('a scope is read from its first 1,000 words, and the rest is not taken as granted', () => {
     expect(readScope(`create${' '.repeat(1000)}delete`)).toEqual(['create']);
     expect(readScope(`${' '.repeat(1000)}delete`)).toEqual([]);

@@ -257,6 +257,12 @@ describe('a heavy page is read only so far', () => {
     ['attributes', `<p ${attributes}>${' '.repeat(70_000)}`],
     ['nested elements', `${'<div>'.repeat(5000)}${'</div>'.repeat(5000)}`],
     ['cards', '<i class="h-card"></i>'.repeat(500)],
+    ['costly hosts', card('Bob', `//${'é'.repeat(100)}${'a'.repeat(400)}`).repeat(10)],
+    ['names that may be hosts', card(`${'é'.repeat(100)}.${'a'.repeat(400)}`, bob).repeat(10)],
+    [
+      'spaces',
+      `<p class="h-card"><b class="${'u-url '.repeat(16)}">${' '.repeat(4000)}</b></p>`.repeat(5),
+    ],
     ['long URLs', card('Bob', bob + 'x'.repeat(1900)).repeat(150)],
   ])('with many %s', async (_name, heavy) => {
     expect(await profileOf(OWN + heavy)).toEqual({ name: 'Alice' });

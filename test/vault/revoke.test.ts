@@ -1,7 +1,7 @@
 import { expect, it, vi } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
-import { gate } from '../support/gate.js';
+import { gate, race } from '../support/gate.js';
 import { json, reply } from '../support/sites.js';
 import { TOKEN_KEY } from '../support/token-site.js';
 import { HOUR, SIGN_IN_AGAIN, signedIn } from './support.js';
@@ -40,6 +40,13 @@ it.each([
   for (const form of forms) expect(sent).toContainEqual(expect.objectContaining(form));
   await expect(service.getAccessToken(alice)).rejects.toMatchObject(SIGN_IN_AGAIN);
   expect((await browser.get('/me')).status).toBe(method === 'revokeTokens' ? 200 : 401);
+});
+
+it('revokes once for all who ask at once, so that none of them polls the store', async () => {
+  const { service, site, store, me } = await signedIn();
+  const locks = vi.spyOn(store, 'lockTokens');
+  await race(50, () => service.revokeTokens(me));
+  expect([locks.mock.calls.length, site.live.size]).toEqual([1, 0]);
 });
 
 it('keeps the tokens for a retry when the server is down', async () => {

@@ -42,6 +42,8 @@ export class Card {
   /** Where the link around or inside its name leads. */
   nameLink: string | undefined;
   holdsRelMe = false;
+  /** How much text its values have been made from, with the white space that they lose. */
+  charactersRead = 0;
   private readonly properties = new Map<string, Value[]>();
   private readonly levels: Level[] = [];
   private hasTextProperty = false;
@@ -81,7 +83,7 @@ export class Card {
 
   /** The values as they were written, given the text that the spans are of. */
   stated(property: string, text: string): string[] {
-    return (this.properties.get(property) ?? []).map((value) => tidy(textOf(value, text)));
+    return (this.properties.get(property) ?? []).map((value) => this.read(value, text));
   }
 
   impliedName(text: string): string | undefined {
@@ -92,7 +94,7 @@ export class Card {
     const named = [this.tag, ...onlyChildren]
       .map((tag) => tag && /^(?:img|area|abbr)$/.test(tag.name) && textAttribute(tag))
       .find(Boolean);
-    return tidy(named || textOf(this.span, text));
+    return this.read(named || this.span, text);
   }
 
   /** The implied `url` for `a`, and the implied `photo` for `img`. */
@@ -100,6 +102,12 @@ export class Card {
     if (this.impliesNothing || this.hasUrlProperty) return undefined;
     const tag = this.tag.name === name ? this.tag : this.implying.find((one) => one[name])?.[name];
     return tag ? urlAttribute(tag) : undefined;
+  }
+
+  private read(value: Value, text: string): string {
+    const written = textOf(value, text);
+    this.charactersRead += written.length;
+    return tidy(written);
   }
 
   private get implying(): Level[] {

@@ -1,6 +1,6 @@
 import { baseUrl, toRels } from '../page/link-list.js';
 import { readProfile, type Profile } from '../profile.js';
-import { webUrl } from '../urls.js';
+import { parsingCost, webUrl } from '../urls.js';
 import type { CardReader } from './card-reader.js';
 import type { Card } from './card.js';
 
@@ -74,6 +74,7 @@ function wordsOf(name: string): string[] {
 
 function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
   const candidates: Candidate[] = [];
+  const [basePlaces, baseCost] = [placesOf([base], base), parsingCost(base)];
   let work = 0;
   for (const card of cards) {
     const stated = (property: string): string[] => card.stated(property, text);
@@ -88,17 +89,20 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
     const implied = card.impliedName(text) ?? '';
     const [photo] = stated('u-photo');
 
-    work += [...names, implied, photo].join('').length;
-    work += [...hrefs, ...uids].reduce((sum, href = '') => sum + href.length + base.length, 0);
-    if (work > MAX_WORK) break;
-    const urls = placesOf(hrefs, base);
     const isMarkedUp = names.length > 0 || photo !== undefined;
     if (implied.length <= MAX_IMPLIED_NAME_LENGTH) names.push(implied);
+
+    work += card.charactersRead;
+    for (const href of [...hrefs, ...uids])
+      work += parsingCost(href ? meant(href, base) : '') + baseCost;
+    for (const name of names) work += name.includes('.') ? parsingCost(`https://${name}`) : 0;
+    if (work > MAX_WORK) break;
+    const urls = placesOf(hrefs, base);
     candidates.push({
       card,
       urls,
       uids: placesOf(uids, base),
-      name: names.find((name) => name && !isAddress(name, [...urls, ...placesOf([base], base)])),
+      name: names.find((name) => name && !isAddress(name, [...urls, ...basePlaces])),
       photo: photo ?? card.impliedUrl('img'),
       isMarkedUp,
     });
@@ -114,11 +118,14 @@ function isAddress(name: string, places: string[]): boolean {
 }
 
 function placesOf(hrefs: (string | undefined)[], base: string): string[] {
-  // An empty `href` is the page itself, and a bare domain is meant as that site.
-  const meant = (href: string): string => (BARE_DOMAIN.test(href) ? `//${href}` : href || base);
   return hrefs
-    .flatMap((href) => (href !== undefined && webUrl(meant(href), base)) || [])
+    .flatMap((href) => (href !== undefined && webUrl(meant(href, base), base)) || [])
     .map(placeOf);
+}
+
+/** An empty `href` is the page itself, and a bare domain is meant as that site. */
+function meant(href: string, base: string): string {
+  return BARE_DOMAIN.test(href) ? `//${href}` : href || base;
 }
 
 /** A URL without what people vary when they write their own. Never use this for an identity. */

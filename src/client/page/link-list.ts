@@ -1,4 +1,4 @@
-import { MAX_URL_LENGTH, parseUrl } from '../urls.js';
+import { MAX_URL_LENGTH, parseUrl, parsingCost } from '../urls.js';
 import { detached } from './html/tag-reader.js';
 import type { RawLink } from './link-header.js';
 
@@ -68,8 +68,9 @@ export class LinkList {
     const htmlBase = baseUrl(pageUrl, baseHref);
     let work = 0;
     const baseFor = (source: Link['source']): string => (source === 'html' ? htmlBase : pageUrl);
+    const baseCost = { html: parsingCost(htmlBase), header: parsingCost(pageUrl) };
     const affordable = this.found.filter(({ href, source, essential }) => {
-      work += href.length + baseFor(source).length;
+      work += parsingCost(href) + baseCost[source];
       return essential || work <= MAX_RESOLVED_LENGTH;
     });
     const links = affordable.map(({ rel, href, source, essential }) => {

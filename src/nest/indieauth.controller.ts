@@ -11,6 +11,7 @@ import {
 } from '@nestjs/common';
 import type { HttpRequest, Reply, RoutePaths, WebApp } from '../web/index.js';
 import { Public } from './guards/decorators.js';
+import { IndieAuthService } from './indieauth.service.js';
 import { WEB_APP } from './tokens.js';
 
 /**
@@ -23,7 +24,11 @@ export function controllerFor(paths: RoutePaths): Type {
   @SetMetadata('swagger/apiExcludeController', [true])
   @Controller({ version: VERSION_NEUTRAL })
   class IndieAuthController {
-    constructor(@Inject(WEB_APP) private readonly web: WebApp) {}
+    // Through the service, which an app may have overridden.
+    constructor(
+      @Inject(IndieAuthService) private readonly service: IndieAuthService,
+      @Inject(WEB_APP) private readonly web: WebApp,
+    ) {}
 
     @Get(paths.login)
     login(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
@@ -32,17 +37,17 @@ export function controllerFor(paths: RoutePaths): Type {
 
     @Post(paths.start)
     start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { flow, responder } = this.web;
+      const { responder } = this.web;
       return responder.explainFailure('start', request, reply, async () => {
-        await responder.started(request, reply, await flow.start(request, reply));
+        await responder.started(request, reply, await this.service.begin(request, reply));
       });
     }
 
     @Post(paths.logout)
     logout(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { sessions, responder } = this.web;
+      const { responder } = this.web;
       return responder.explainFailure('logout', request, reply, async () => {
-        await sessions.signOut(request, reply);
+        await this.service.signOut(request, reply);
         responder.signedOut(request, reply);
       });
     }
@@ -55,11 +60,10 @@ export function controllerFor(paths: RoutePaths): Type {
     // Last, so that the paths below it shadow none of the others.
     @Get(paths.callback)
     callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { flow, admission, responder } = this.web;
+      const { responder } = this.web;
       return responder.explainFailure('callback', request, reply, async () => {
-        const result = await flow.finish(request);
-        await admission.admit(request, reply, result);
-        responder.signedIn(request, reply, result);
+        const { identity, returnTo } = await this.service.complete(request, reply);
+        responder.signedIn(request, reply, identity.me, returnTo);
       });
     }
   }

@@ -17,7 +17,7 @@ const ENHANCERS = ['__guards__', '__interceptors__', '__pipes__', '__exceptionFi
 /** The module's routes, fitted to an app. */
 export function routingFor(
   paths: RoutePaths,
-  { controller, routeDecorators = [] }: IndieAuthRouting,
+  { controller, routes: given, routeDecorators = [] }: IndieAuthRouting,
 ): Pick<DynamicModule, 'controllers' | 'providers'> {
   if (controller === false) return {};
   const routes = controllerFor(paths);
@@ -29,7 +29,8 @@ export function routingFor(
     return {
       onModuleInit(): void {
         web.site.checkPrefix();
-        leadStartToForm(web, host);
+        // At a path of the app's choosing, a page of the app's may be served in ways that we cannot see.
+        if (given?.start === undefined) leadStartToForm(web, host);
       },
     };
   };
@@ -55,16 +56,32 @@ function decorate(routes: Type, decorators: readonly (ClassDecorator | MethodDec
       if (!(error instanceof TypeError)) throw error;
     }
   }
-  // These would run twice.
+  // What is on both would run twice.
   for (const key of ENHANCERS) {
-    if (!Reflect.hasOwnMetadata(key, routes)) continue;
-    for (const name of methods)
-      Reflect.deleteMetadata(key, descriptorOf(routes, name).value as object);
+    const listOn = (target: object) => (Reflect.getOwnMetadata(key, target) ?? []) as unknown[];
+    for (const name of methods) {
+      const method = descriptorOf(routes, name).value as object;
+      Reflect.defineMetadata(
+        key,
+        listOn(method).filter((one) => !listOn(routes).includes(one)),
+        method,
+      );
+    }
   }
 }
 
+/** A decorator may put a wrapper in the method's place, which then needs the route's metadata. */
 function applyTo(routes: Type, name: string, decorator: MethodDecorator): void {
-  decorator(routes.prototype as object, name, descriptorOf(routes, name));
+  const descriptor = descriptorOf(routes, name);
+  const before = descriptor.value as object;
+  const result = decorator(routes.prototype as object, name, descriptor);
+  const after: unknown = result?.value ?? descriptor.value;
+  if (after === before || typeof after !== 'function') return;
+  for (const key of Reflect.getOwnMetadataKeys(before) as unknown[]) {
+    if (Reflect.hasOwnMetadata(key, after)) continue;
+    Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, before), after);
+  }
+  Object.defineProperty(routes.prototype, name, { value: after });
 }
 
 function descriptorOf(routes: Type, name: string): PropertyDescriptor {

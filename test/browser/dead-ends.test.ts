@@ -66,7 +66,7 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
   it('an https:// that was typed is never given up', async () => {
     const { alice, page, submit } = await setUp();
     await submit('typo.test');
-    await page.getByLabel('Your website').fill('');
+    await page.getByRole('alert').waitFor();
     await submit(alice.me.replace('http:', 'https:'));
     await page.getByText('We could not connect').waitFor();
     expect(page.url()).toContain('/indieauth/login');

@@ -86,6 +86,14 @@ it("tells a gateway's client when the store is down, and names nobody meanwhile"
   expect(await ask('me')).toMatchObject({ code: 'store_unavailable' });
 });
 
+it('keeps a public handler up when `identify` cannot read a handshake', async () => {
+  const identify = () => Promise.reject(new TypeError('no session'));
+  const { origin } = await startApp({ session: false, identify }, { providers: [Gateway] });
+  const ask = await connect(origin, {});
+  expect(await ask('open')).toEqual({ me: null });
+  expect(await ask('me')).toMatchObject({ status: 'error' });
+});
+
 describe('identityOf', () => {
   it('asks the store and `allow` each time', async () => {
     let open = true;

@@ -90,6 +90,19 @@ describe('a request that opened a WebSocket', () => {
     await expect(ask()).rejects.toMatchObject({ status: 401 });
   });
 
+  it('is refused from a foreign origin', async () => {
+    const { server, alice } = await startServer();
+    const { app, visitor } = await startApp();
+    const browser = visitor();
+    await browser.signIn(server, alice.me);
+    const req = {
+      headers: { cookie: browser.cookie, upgrade: 'websocket', origin: 'http://evil.app.test' },
+    };
+    const ask = async () =>
+      app.get(IndieAuthGuard).canActivate(contextOf('graphql', [0, 0, { req }]));
+    await expect(ask()).rejects.toMatchObject({ status: 403 });
+  });
+
   it('has its token verified for each message', async () => {
     const { server, alice } = await startServer();
     const resourceServer = { me: alice.me, introspectionEndpoint: server.endpoints.introspection };

@@ -1,4 +1,5 @@
 import {
+  applyDecorators,
   Controller,
   Get,
   Header,
@@ -53,6 +54,27 @@ it('takes decorators for classes and for methods, and runs a guard once', async 
     });
   }
   expect(canActivate).toHaveBeenCalledTimes(3);
+});
+
+it('keeps a guard that fits only methods beside one that fits the class too', async () => {
+  const guard = (verdict: boolean) => UseGuards({ canActivate: () => verdict });
+  const routeDecorators = [guard(true), applyDecorators(Header('x-a', 'b'), guard(false))];
+  expect(
+    (await (await startApp({ routeDecorators })).visitor().get('/indieauth/login')).status,
+  ).toBe(403);
+});
+
+it('runs a decorator that wraps the method', async () => {
+  let calls = 0;
+  const counted = (_target: object, _name: string | symbol, descriptor?: PropertyDescriptor) => {
+    const method = descriptor!.value;
+    descriptor!.value = function (...args: unknown[]) {
+      calls++;
+      return method.apply(this, args);
+    };
+  };
+  const browser = (await startApp({ routeDecorators: [counted] })).visitor();
+  expect([(await browser.get('/indieauth/login')).status, calls]).toEqual([200, 1]);
 });
 
 it('refuses what is no list of decorators', async () => {

@@ -45,6 +45,18 @@ describe('the injectable services', () => {
     ]);
   });
 
+  it('include IndieAuthService, through which the routes go', async () => {
+    const { server, alice } = await startServer();
+    const { service, visitor } = await startApp();
+    const spies = (['begin', 'complete', 'signOut'] as const).map((name) =>
+      vi.spyOn(service, name),
+    );
+    const browser = visitor();
+    await browser.signIn(server, alice.me);
+    await browser.post('/indieauth/logout');
+    expect(spies.map((spy) => spy.mock.calls.length)).toEqual([1, 1, 1]);
+  });
+
   it('can be overridden: discovery', async () => {
     const discover = () => Promise.reject(new IndieAuthError('no_server', 'overridden', 'hint'));
     const { visitor } = await startApp(

@@ -1,4 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
+import { MemoryStore } from 'nestjs-indieauth';
 import { describe, expect, it } from 'vitest';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { json, link, page, useSites } from '../support/sites.js';
@@ -83,6 +84,15 @@ describe.each(PLATFORMS)('callbackPerServer on %s', (platform) => {
     ).visitor();
     expect((await browser.get('/auth/github')).text).toBe('own');
   });
+});
+
+it('holds an attempt to its path on an instance that has the option off', async () => {
+  const { server, alice } = await startServer({ preset: 'selfauth' });
+  const store = new MemoryStore();
+  const browser = (await startApp({ store, callbackPerServer: true })).visitor();
+  const { search } = await browser.approve(server, alice.me);
+  const elsewhere = browser.clone((await startApp({ store })).origin);
+  expect((await elsewhere.get(`/indieauth/callback${search}`)).body.code).toBe('issuer_mismatch');
 });
 
 it('signs in behind a proxy that strips a path', async () => {

@@ -95,18 +95,19 @@ describe.each(PLATFORMS)('a browser on %s', (platform) => {
   });
 
   it.each([
-    ['an app', { start: 'enter' }, 'own'],
-    ['the form', { start: 'in', login: 'in' }, '<form'],
-  ])('gets the page that %s has at the path of start', async (_name, routes, expected) => {
+    ['an app', { start: 'enter' }, '/enter', 'own'],
+    ['an app, under our prefix,', { prefix: 'a' }, '/a/start', 'own'],
+    ['the form', { start: 'in', login: 'in' }, '/in', '<form'],
+  ])('gets the page that %s has at the path of start', async (_name, routes, path, expected) => {
     @Controller()
     class Pages {
-      @Get('enter')
+      @Get(path === '/enter' ? ':page' : 'a/start')
       page() {
         return 'own';
       }
     }
     const { browser } = await setUp({ routes }, { controllers: [Pages] });
-    expect((await browser.get(`/${routes.start}`, HTML)).text).toContain(expected);
+    expect((await browser.get(path, HTML)).text).toContain(expected);
   });
 
   it.each([
@@ -117,14 +118,27 @@ describe.each(PLATFORMS)('a browser on %s', (platform) => {
     const { server, alice, browser } = await setUp({ store });
     await browser.signIn(server, alice.me);
     vi.spyOn(store, 'deleteSession').mockRejectedValue(new Error('down'));
-    const answer = await browser.post('/indieauth/logout', {}, { ...HTML, ...headers });
+    const answer = await browser.post(
+      '/indieauth/logout',
+      { returnTo: '/next' },
+      { ...HTML, ...headers },
+    );
     expect(answer).toMatchObject({ status, cookies: [] });
     expect(answer.text).toContain('You have not been signed out');
     expect(answer.text).not.toContain('name="url"');
+    expect(answer.text.includes('value="/next"')).toBe(status === 503);
   });
 });
 
 describe('the scheme that the form adds', () => {
+  it("is not taken off a URL of the app's own", async () => {
+    const { alice } = await startServer();
+    const { service } = await startApp();
+    const url = alice.me.replace('http:', 'https:');
+    const begun = service.begin({ headers: {}, body: { guessed: '1' } }, { header() {} }, { url });
+    await expect(begun).rejects.toMatchObject({ code: 'unreachable' });
+  });
+
   it.each([
     [{ guessed: '1' }, 303],
     [{}, 400],

@@ -172,7 +172,11 @@ it('counts the idle time of an older session from its next use', async () => {
 describe('moving an identity', () => {
   it('shuts out a sign-in at the old address that was under way', async () => {
     const step = gate();
-    const { server, alice, service, visitor } = await setUp({ onSignIn: step.pass });
+    const { server, alice, service, visitor } = await setUp({
+      onSignIn: step.pass,
+      scope: ['create'],
+      tokenKeys: ['k'.repeat(32)],
+    });
     const browser = visitor();
     const answer = browser.signIn(server, alice.me);
     await step.reached;
@@ -180,6 +184,7 @@ describe('moving an identity', () => {
     step.open();
     expect((await answer).body.code).toBe('not_allowed');
     expect(await service.listSessions(moved)).toEqual([]);
+    await expect(service.getGrant(moved)).rejects.toMatchObject({ code: 'sign_in_required' });
   });
 
   it('revokes its tokens', async () => {

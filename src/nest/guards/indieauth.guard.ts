@@ -39,13 +39,16 @@ export class IndieAuthGuard implements CanActivate {
     // `@RequireToken()` brings its own guard.
     if (access === 'token') return true;
     const request = requestOf(context);
-    if (request) return this.check(context, access, request, this.web.visitors.of(request));
-    const handshake = handshakeOf(context);
-    if (!handshake) return this.decide(context, access, undefined, undefined);
-    const foreign = this.web.site.origins.crossSite(handshake);
+    if (request && !request.headers.upgrade) {
+      return this.check(context, access, request, this.web.visitors.of(request));
+    }
+    const socket = request ?? handshakeOf(context);
+    if (!socket) return this.decide(context, access, undefined, undefined);
+    // CORS does not hold for a socket, so any page could open one with the visitor's cookie.
+    const foreign = this.web.site.origins.crossSite(socket);
     if (foreign) return access === 'public' || this.refuse(context, foreign);
     // A socket outlives any one answer, so each of its messages asks anew.
-    return this.check(context, access, handshake, this.web.visitors.anew(handshake));
+    return this.check(context, access, socket, this.web.visitors.anew(socket));
   }
 
   private check(
@@ -58,11 +61,13 @@ export class IndieAuthGuard implements CanActivate {
     return visitor.then(
       (found) => this.decide(context, access, request, found),
       (error: unknown) => {
-        if (!(error instanceof IndieAuthError)) throw error;
+        // An `identify` that was written for HTTP requests may trip over a handshake.
+        const forgiven = access === 'public' && handshakeOf(context);
+        if (!(error instanceof IndieAuthError) && !forgiven) throw error;
         this.web.reporter.failure(error);
         stateOf(request).admitted = undefined;
         // A public page stays up in an outage, and shows what it shows to strangers.
-        return access === 'public' || this.refuse(context, error);
+        return access === 'public' || this.refuse(context, error as IndieAuthError);
       },
     );
   }

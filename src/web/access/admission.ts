@@ -48,7 +48,15 @@ export class Admission {
       // As in Passport, where `return users.findOneBy(…)` refuses somebody who is not found.
       if (verdict === false || verdict === null) throw notAllowed(me, '`onSignIn`');
       if (tokens) await this.vault.keep(identity, tokens, rels);
-      if (this.options.session !== false) await this.sessions.open(request, response, identity);
+      if (
+        this.options.session !== false &&
+        !(await this.sessions.open(request, response, identity))
+      ) {
+        // They are sealed for the old `me`, and so would never open again.
+        if (tokens)
+          await this.vault.revoke(identity).catch((e: unknown) => this.reporter.failure(e, me));
+        throw notAllowed(me, '`moveIdentity`');
+      }
       this.reporter.success('signed_in', me);
       return identity;
     }, me);

@@ -1,4 +1,4 @@
-import { IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
+import { invalidConfig } from '../../errors/index.js';
 import {
   newSecret,
   type Identity,
@@ -52,8 +52,11 @@ export class Sessions {
     return this.cache?.get(key) ?? this.load(key);
   }
 
-  /** Always with a new id, so that one planted in the browser beforehand is worth nothing. */
-  async open(request: HttpRequest, response: HttpResponse, identity: Identity): Promise<void> {
+  /**
+   * Always with a new id, so that one planted in the browser beforehand is worth nothing. Gives
+   * `false` if the identity has moved to another `me` meanwhile.
+   */
+  async open(request: HttpRequest, response: HttpResponse, identity: Identity): Promise<boolean> {
     const secret = newSecret();
     const key = this.keys.of(secret);
     const now = Date.now();
@@ -62,13 +65,14 @@ export class Sessions {
       .replace(/[^ -~]/g, '?');
     const details = { createdAt: now, lastSeenAt: now, ...(userAgent && { userAgent }) };
     await this.store.saveSession(key, identity.id, now + this.maxAgeMs, details);
-    await this.checkNotMoved(key, identity);
+    if (await this.wasMoved(key, identity)) return this.end(key).then(() => false);
     // Only now, so that an outage in between does not sign the browser out.
     const earlier = this.keyOf(request);
     if (earlier) await this.end(earlier);
     // The next sign-in makes up for a failure here, which must not cost this one its cookie.
     await this.endOldest(identity, key).catch((error: unknown) => this.reporter.failure(error));
     this.site.cookies.set(response, COOKIE, secret, this.maxAgeMs);
+    return true;
   }
 
   /** Ends this browser's session, unless another site made it ask. */
@@ -106,16 +110,9 @@ export class Sessions {
   }
 
   /** A move ends the sessions that it finds, but not one that is saved just after it. */
-  private async checkNotMoved(key: string, { me }: Identity): Promise<void> {
-    if (!this.store.moveIdentity) return;
-    const saved = await this.store.findSession(key);
-    if (!saved || saved.identity.me === me) return;
-    await this.end(key);
-    throw new IndieAuthError(
-      'not_allowed',
-      `Opening the session: ${oneLine(me)} was moved during its sign-in`,
-      'This account has just moved to another address. Sign in with that one.',
-    );
+  private async wasMoved(key: string, { me }: Identity): Promise<boolean> {
+    const saved = this.store.moveIdentity && (await this.store.findSession(key));
+    return saved !== undefined && saved.identity.me !== me;
   }
 
   /** Each sign-in looks after it has saved, so the last of several that race sees them all. */

@@ -19,9 +19,8 @@ export class Visitors {
 
   /** Asks once for each request. */
   of(request: HttpRequest): Later<Visitor | undefined> {
-    // The request that opened a WebSocket lives as long as it does, and so is asked about anew. And
-    // an app's own guard may run between two of ours, and change who `identify` finds.
-    if (request.headers.upgrade || this.options.session === false) return this.anew(request);
+    // An app's own guard may run between two of ours, and change who `identify` finds.
+    if (this.options.session === false) return this.anew(request);
     return (stateOf(request).visitor ??= { found: this.anew(request) }).found;
   }
 

@@ -9,7 +9,7 @@ import { accepts, fieldOf, queryOf, type HttpRequest } from '../http/request.js'
 import { sendJson, type Reply } from '../http/response.js';
 import { statusOf } from '../http/status.js';
 import type { FormState } from '../sign-in/attempts.js';
-import { formStateOf, type StrategyResult } from '../sign-in/browser-flow.js';
+import { formStateOf } from '../sign-in/browser-flow.js';
 import { clientPage } from './client-page.js';
 import { DIRECT_FIELD, loginPage } from './login-page.js';
 import { Notices } from './notices.js';
@@ -57,9 +57,9 @@ export class Responder {
     sendOwnPage(reply.status(200), (await this.noticesFor(request)).onward(authorizationUrl));
   }
 
-  signedIn(request: HttpRequest, reply: Reply, { me, returnTo }: StrategyResult): void {
-    if (returnTo) this.finished.set(signInKey(request, me), returnTo);
-    redirect(reply, returnTo ?? this.site.home);
+  signedIn(request: HttpRequest, reply: Reply, me: string, returnTo: string): void {
+    if (returnTo !== this.site.home) this.finished.set(signInKey(request, me), returnTo);
+    redirect(reply, returnTo);
   }
 
   signedOut(request: HttpRequest, reply: Reply): void {

@@ -14,8 +14,12 @@ const showWorking = (working) => {
   button.setAttribute('aria-busy', working);
   document.getElementById('status').textContent = working ? button.dataset.working : '';
 };
-url.addEventListener('input', () => {
-  if (!url.value.startsWith('https://')) guessed.value = '';
+url.addEventListener('beforeinput', () => {
+  if (url.selectionStart < 'https://'.length) guessed.value = '';
+});
+url.addEventListener('input', (event) => {
+  const autofilled = !event.inputType || event.inputType === 'insertReplacementText';
+  if (autofilled || !url.value.startsWith('https://')) guessed.value = '';
   showWorking(false);
 });
 form.addEventListener('submit', () => {

@@ -1,5 +1,7 @@
 import { IndieAuthError, quote } from '../errors/index.js';
-import { literalAddress, type AddressPolicy } from '../network/index.js';
+import { literalAddress, parseUrl, type AddressPolicy } from '../network/index.js';
+
+export { parseUrl };
 
 export const MAX_URL_LENGTH = 2048;
 
@@ -16,10 +18,6 @@ const SCHEME = /^([a-z][a-z\d+.-]*):(?!\d+(?:[/?#]|$))/i;
 const DOMAIN_NAME = /^(?:[a-z\d_-]{1,63}\.)*[a-z\d_-]{1,63}\.?$/;
 const DOT_SEGMENT = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 const RAW_URL = /^https?:\/\/[^/?@%]+(\/[^?]*)?(?:\?.*)?$/is;
-// oxlint-disable-next-line no-control-regex
-const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
-const MAX_UNICODE_IN_HOST = 128;
-const MAX_INTERNATIONAL_HOST_LENGTH = 512;
 
 /** Cleans up what a person typed (spec 3.4), and refuses what cannot be a profile URL. */
 export function cleanEntry(typed: unknown, policy: AddressPolicy): Entry {
@@ -65,33 +63,6 @@ export function webUrl(text: unknown, base?: string): URL | undefined {
   const url = isGarbled(text) ? undefined : parseUrl(text, base);
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) return;
   return url.href.length <= MAX_URL_LENGTH ? url : undefined;
-}
-
-export function parseUrl(text: string, base?: string): URL | undefined {
-  if (isCostly(internationalHostOf(text))) return undefined;
-  try {
-    return new URL(text, base);
-  } catch {
-    return undefined;
-  }
-}
-
-/** What `parseUrl` spends on this text, in characters of a plain URL. */
-export function parsingCost(text: string): number {
-  const host = internationalHostOf(text);
-  return text.length + (isCostly(host) ? 0 : host.length ** 2 / 8);
-}
-
-/** The authority, if it goes through Punycode and normalisation. Both take quadratic time. */
-function internationalHostOf(text: string): string {
-  const authority = AUTHORITY.exec(text.replace(/[\t\n\r]/g, ''))?.[1] ?? '';
-  return /[^ -$&-~]|xn--/i.test(authority) ? authority : '';
-}
-
-/** 10 ms for a host of 2,000 letters, which no DNS could hold. */
-function isCostly(host: string): boolean {
-  if (host.length > MAX_INTERNATIONAL_HOST_LENGTH) return true;
-  return host.replace(/[ -$&-~]+/g, '').length > MAX_UNICODE_IN_HOST;
 }
 
 /** JSON in a legacy code page loses its letters, and two different URLs would then read as one. */

@@ -1,3 +1,4 @@
+import { constants } from 'node:crypto';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type { LookupFunction } from 'node:net';
@@ -25,8 +26,12 @@ export function createAgents(
     };
     return agent;
   };
-  // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
-  const once = { autoSelectFamilyAttemptTimeout: 1000 };
+  const once = {
+    // Node's 250 ms for each address fails distant servers that also have an IPv6 address.
+    autoSelectFamilyAttemptTimeout: 1000,
+    // Or a server could have handshakes made until the deadline, and nothing paces those.
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+  };
   const keep = { ...once, keepAlive: true, maxFreeSockets: 64 };
   const idle = new IdleSockets();
   return {

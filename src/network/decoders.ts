@@ -10,8 +10,11 @@ const MAX_BROTLI_BYTES = 1024 * 1024;
 /** The code of the error with which a brotli body ends when only its start was kept. */
 export const BROTLI_CUT = 'EBROTLICUT';
 
-/** Some static hosts send brotli unasked, so it is read, but only a few at a time in a process. */
-const brotliSlots = new FairSlots(({ all }) => all < 4);
+/**
+ * Some static hosts send brotli unasked, so it is read, but only a few at a time in a process. A
+ * client gets one, since its own heavy pages can keep a decoder waiting until the deadline.
+ */
+const brotliSlots = new FairSlots(({ all, client }) => all < 4 && client === 0);
 
 export function isBrotli(encoding: string): boolean {
   return encoding.toLowerCase() === 'br';

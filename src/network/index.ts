@@ -10,5 +10,6 @@ export {
 } from './message.js';
 export { Network } from './network.js';
 export type { NetworkOptions } from './options.js';
+export { parseUrl, parsingCost } from './parse-url.js';
 export { literalAddress } from './public-address.js';
 export { currentClient } from './shares.js';

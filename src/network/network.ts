@@ -7,6 +7,7 @@ import { ACCEPT_ENCODING } from './decoders.js';
 import { badRedirect, fetchFailure, tooLarge, tooManyRedirects } from './failures.js';
 import { headerText, type FetchRequest, type FetchResponse, type Hop } from './message.js';
 import { checkNetworkOptions, type NetworkOptions } from './options.js';
+import { parseUrl } from './parse-url.js';
 import { Progress } from './progress.js';
 import { Shares, type Lane } from './shares.js';
 
@@ -162,10 +163,9 @@ function authorizationOf({ bearer, basic }: FetchRequest): string | undefined {
 
 function redirectTarget({ url, status, headers }: Hop, step: string): URL {
   const tooLong = (): Error => tooLarge(url, step, 'a redirect to an address of over 8 KB');
-  // Also before it is parsed, which takes quadratic time for a host that is not ASCII.
   if ((headers.location?.length ?? 0) > MAX_LOCATION_LENGTH) throw tooLong();
   const location = headerText(headers.location ?? '');
-  const target = location && URL.canParse(location, url.href) && new URL(location, url);
+  const target = location && parseUrl(location, url.href);
   if (!target || !/^https?:$/.test(target.protocol)) throw badRedirect(url, step, status);
   target.username = target.password = target.hash = '';
   if (target.href.length <= MAX_LOCATION_LENGTH) return target;

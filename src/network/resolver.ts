@@ -1,6 +1,7 @@
 // The module itself, because `dns.setServers` replaces its functions.
 import dns from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
+import os from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../errors/index.js';
 import { FairSlots } from './fair-slots.js';
@@ -9,7 +10,7 @@ import { fromHostsFile } from './hosts-file.js';
 const MAX_ADDRESSES_PER_FAMILY = 8;
 /** How long one family's addresses wait for the other's. Many hosts have no route for IPv6. */
 const WAIT_FOR_IPV6_MS = 100;
-const WAIT_FOR_IPV4_MS = 2000;
+const WAIT_FOR_NEEDED_MS = 2000;
 const SYSTEM_HEAD_START_MS = 250;
 const SYSTEM_WAIT_MS = 10_000;
 const SYSTEM_MAX_WAITING = 1000;
@@ -74,14 +75,18 @@ async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
   signal.addEventListener('abort', cancel);
 
   let timer: NodeJS.Timeout | undefined;
-  const ask = async (query: Promise<string[]>, waitForOtherMs: number): Promise<string[]> => {
+  const waitOn = (): void => void (timer = setTimeout(cancel, WAIT_FOR_NEEDED_MS));
+  const waitForIPv6 = (): void => {
+    timer = setTimeout(() => (hasOnlyIPv6() ? waitOn() : cancel()), WAIT_FOR_IPV6_MS);
+  };
+  const ask = async (query: Promise<string[]>, waitForOther: () => void): Promise<string[]> => {
     const addresses = await query;
-    if (addresses.length > 0) timer ??= setTimeout(cancel, waitForOtherMs);
+    if (addresses.length > 0 && !timer) waitForOther();
     return addresses.slice(0, MAX_ADDRESSES_PER_FAMILY);
   };
   const answers = await Promise.allSettled([
-    ask(resolver.resolve4(name), WAIT_FOR_IPV6_MS),
-    ask(resolver.resolve6(name), WAIT_FOR_IPV4_MS),
+    ask(resolver.resolve4(name), waitForIPv6),
+    ask(resolver.resolve6(name), waitOn),
   ]);
   clearTimeout(timer);
   signal.removeEventListener('abort', cancel);
@@ -91,6 +96,19 @@ async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
   // A DNS server's ECONNREFUSED must not be taken for that of a site with no https.
   const isMissing = answers.every((one) => 'value' in one || NO_SUCH_NAME.has(codeOf(one.reason)));
   throw lookupFailed(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
+}
+
+/** There a site's IPv4 addresses are of no use, and DNS64 is slow to make the others from them. */
+function hasOnlyIPv6(): boolean {
+  try {
+    const own = Object.values(os.networkInterfaces())
+      .flatMap((addresses) => addresses ?? [])
+      .filter(({ internal, address }) => !internal && !/^(?:169\.254\.|fe80:)/.test(address));
+    return own.length > 0 && own.every(({ family }) => family === 'IPv6');
+  } catch {
+    // Some sandboxes do not show their interfaces.
+    return false;
+  }
 }
 
 function pause(ms: number): Promise<undefined> {

@@ -93,8 +93,12 @@ export class Shares {
   async run<T>(lane: Lane, client: string, work: () => Promise<T>): Promise<T> {
     const maxWaitMs = Math.min(this.timeoutMs * DEADLINES_TO_WAIT, MAX_TIMER_MS);
     // Work within work uses the slot that it has: waiting for a second one could deadlock.
+    // But a socket that one client's work opened carries its context into the requests of others.
+    const outer = this.current();
     const share =
-      this.current() ?? (await this.admit({ lane, client }, STEPS[lane], maxWaitMs, MAX_WAITING));
+      outer && (lane === 'app' || outer.owner.client === client)
+        ? outer
+        : await this.admit({ lane, client }, STEPS[lane], maxWaitMs, MAX_WAITING);
     contextUsers++;
     try {
       return await share.hold(() => context.run(share, work));

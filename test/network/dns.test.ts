@@ -1,6 +1,7 @@
 import dns from 'node:dns';
+import os from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { afterAll, afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { afterAll, afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parseHosts } from '../../src/network/hosts-file.js';
 import { defaultLookup } from '../../src/network/resolver.js';
 import { codeOf, useWeb } from '../client/support.js';
@@ -59,6 +60,17 @@ describe('a public name', () => {
   ] as const)('with the records %j is %s', async (records, code) => {
     server.zone.set('ada.example', records);
     expect(await codeOf(client().discover('ada.example'))).toBe(code);
+  });
+
+  it('has its late IPv6 address waited for, on a machine with no IPv4', async () => {
+    const eth0 = [
+      { address: '169.254.0.2', family: 'IPv4', internal: false },
+      { address: '2001:db8::2', family: 'IPv6', internal: false },
+    ];
+    const interfaces = vi.spyOn(os, 'networkInterfaces').mockReturnValue({ eth0 } as never);
+    onTestFinished(() => interfaces.mockRestore());
+    server.zone.set('ada.example', { A: [V4], AAAA: [V6], lateAAAA: true });
+    expect(await lookUp('ada.example')).toEqual([V4, V6]);
   });
 
   it('that is too long for DNS is not found', async () => {

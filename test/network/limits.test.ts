@@ -262,6 +262,11 @@ describe('a site that breaks the protocol', () => {
     await expectCutOff();
   });
 
+  it('with a redirect to a host that is slow to convert is refused', async () => {
+    sites.serve(alice, redirect(sites.url(`https://${'é'.repeat(600)}.test/`)));
+    expect(await codeOf(newClient().discover(alice))).toBe('http_error');
+  });
+
   it('with a redirect loop is asked 11 times', async () => {
     sites.serve(alice, redirect('/'));
     expect(await codeOf(newClient().discover(alice))).toBe('too_many_redirects');

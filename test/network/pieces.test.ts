@@ -1,6 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
 import { Agent, type ServerResponse } from 'node:http';
 import { Duplex } from 'node:stream';
+import { createServer } from 'node:tls';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
@@ -196,6 +200,22 @@ describe('the event loop', () => {
   });
 });
 
+it('a server cannot have the TLS handshake made again', async () => {
+  const { valid } = JSON.parse(readFileSync(process.env.TEST_CERTIFICATES!, 'utf8'));
+  let outcome = 'not asked';
+  const server = createServer({ ...valid, maxVersion: 'TLSv1.2' }, (socket) => {
+    const end = (how: string) => ((outcome = how), socket.destroy());
+    socket.on('error', () => end('refused'));
+    socket.once('data', () => socket.renegotiate({}, (error) => end(error ? 'refused' : 'made')));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  await failure(
+    newClient().discover(`https://alice.test:${(server.address() as AddressInfo).port}/`),
+  );
+  expect(outcome).toBe('refused');
+});
+
 describe('brotli', () => {
   it('from sites that stall holds up nobody', async () => {
     sites.serve(alice, (response) => response.writeHead(200, BROTLI).write(brotli('x')));
@@ -207,7 +227,7 @@ describe('brotli', () => {
     expect((await newClient().discover(bob)).url).toBe(bob);
   });
 
-  it('is undone for four answers at a time, and the next turn goes to another client', async () => {
+  it('is undone for four answers at a time, and for one of each client', async () => {
     sites.serve(alice, html(brotli(' '.repeat(MB)), BROTLI));
     const fetch = newFetch();
     const reading: [client: string, end: () => void][] = [];
@@ -216,19 +236,20 @@ describe('brotli', () => {
         await response.read();
         await new Promise<void>((end) => reading.push([client, end]));
       });
-    const all = [race(6, () => get('mallory'))] as Promise<unknown>[];
+    const all = [race(4, () => get('mallory'))] as Promise<unknown>[];
+    await expect.poll(() => sites.requests.length, { timeout: 9000 }).toBe(4);
+    all.push(race(4, (n) => get(`other ${n}`)));
     await expect.poll(() => reading.length, { timeout: 9000 }).toBe(4);
-    all.push(get('alice'));
-    await expect.poll(() => sites.requests.length).toBe(7);
-    // A later answer on a new socket has come, so Alice's is in the queue.
+    await expect.poll(() => sites.requests.length, { timeout: 9000 }).toBe(8);
+    // A later answer on a new socket has come, so the rest are in the queue.
     await fetch('bob', bob, async () => {});
     expect(reading).toHaveLength(4);
-    for (let n = 0; n < 7; n++) {
-      await expect.poll(() => reading.length).toBeGreaterThanOrEqual(Math.min(7, 4 + n));
+    expect(new Set(reading.map(([client]) => client)).size).toBe(4);
+    for (let n = 0; n < 8; n++) {
+      await expect.poll(() => reading.length, { timeout: 9000 }).toBeGreaterThan(n);
       reading[n]![1]();
     }
     await Promise.all(all);
-    expect(reading[4]![0]).toBe('alice');
   });
 
   it('is read for its first megabyte', async () => {

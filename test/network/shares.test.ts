@@ -154,6 +154,15 @@ describe('under maxConcurrentFetches', () => {
     expect([statuses.flat(), most]).toEqual([Array(30).fill(204), 1]);
   });
 
+  it.each(['start', 'callback', 'token-check'] as const)(
+    "a %s that inherits another client's context is still its own client's",
+    async (lane) => {
+      const { network } = setUp();
+      const inner = () => network.share(lane, 'ada', async () => currentClient());
+      expect(await network.share('callback', 'eve', inner)).toBe('ada');
+    },
+  );
+
   it('a fetch that outlives its work keeps the slot', async () => {
     const held = new Promise<ServerResponse>((resolve) => sites.serve(alice, resolve));
     const { network, get, add, count } = setUp({ maxConcurrentFetches: 1 });

@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 // It has no types.
 const packet = createRequire(import.meta.url)('dns-packet');
 
-type Records = Record<'A' | 'AAAA', readonly string[] | 'silent' | 'fail'>;
+type Records = Record<'A' | 'AAAA', readonly string[] | 'silent' | 'fail'> & { lateAAAA?: true };
 const [SERVFAIL, NXDOMAIN] = [2, 3];
 
 /** A DNS server on loopback, for `dns.setServers`. A name that is not in its zone does not exist. */
@@ -25,7 +25,9 @@ export async function startDnsServer() {
       questions: query.questions,
       answers: Array.isArray(records) ? records.map((data) => ({ name, type, data })) : [],
     });
-    socket.send(answer, from.port, from.address);
+    const send = () => socket.send(answer, from.port, from.address);
+    if (type === 'AAAA' && zone.get(name.toLowerCase())?.lateAAAA) setTimeout(send, 400);
+    else send();
   });
   await once(socket.bind(0, '127.0.0.1'), 'listening');
   return {

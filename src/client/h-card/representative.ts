@@ -1,6 +1,7 @@
+import { parsingCost } from '../../network/index.js';
 import { baseUrl, toRels } from '../page/link-list.js';
 import { readProfile, type Profile } from '../profile.js';
-import { parsingCost, webUrl } from '../urls.js';
+import { webUrl } from '../urls.js';
 import type { CardReader } from './card-reader.js';
 import type { Card } from './card.js';
 

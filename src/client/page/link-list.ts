@@ -1,4 +1,5 @@
-import { MAX_URL_LENGTH, parseUrl, parsingCost } from '../urls.js';
+import { parsingCost } from '../../network/index.js';
+import { MAX_URL_LENGTH, parseUrl } from '../urls.js';
 import { detached } from './html/tag-reader.js';
 import type { RawLink } from './link-header.js';
 

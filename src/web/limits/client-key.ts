@@ -27,5 +27,8 @@ export function clientOf(ip = ''): string {
   const [bare = ''] = ip.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').split('%', 1);
   if (!isIP(bare)) return ip;
   const address = ipaddr.process(bare);
-  return address instanceof ipaddr.IPv6 ? address.parts.slice(0, 4).join(':') : address.toString();
+  if (!(address instanceof ipaddr.IPv6)) return address.toString();
+  // A translator before an IPv6-only app puts all of IPv4 into this one /64 (RFC 6052).
+  if (address.range() === 'rfc6052') return address.toByteArray().slice(12).join('.');
+  return address.parts.slice(0, 4).join(':');
 }

@@ -1,0 +1,32 @@
+// oxlint-disable-next-line no-control-regex
+const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
+const MAX_UNICODE_IN_HOST = 128;
+const MAX_INTERNATIONAL_HOST_LENGTH = 512;
+
+/** A stranger's URL, or nothing if it is none or would be slow to parse. */
+export function parseUrl(text: string, base?: string): URL | undefined {
+  if (isCostly(internationalHostOf(text))) return undefined;
+  try {
+    return new URL(text, base);
+  } catch {
+    return undefined;
+  }
+}
+
+/** What `parseUrl` spends on this text, in characters of a plain URL. */
+export function parsingCost(text: string): number {
+  const host = internationalHostOf(text);
+  return text.length + (isCostly(host) ? 0 : host.length ** 2 / 8);
+}
+
+/** The authority, if it goes through Punycode and normalisation. Both take quadratic time. */
+function internationalHostOf(text: string): string {
+  const authority = AUTHORITY.exec(text.replace(/[\t\n\r]/g, ''))?.[1] ?? '';
+  return /[^ -$&-~]|xn--/i.test(authority) ? authority : '';
+}
+
+/** 10 ms for a host of 2,000 letters, which no DNS could hold. */
+function isCostly(host: string): boolean {
+  if (host.length > MAX_INTERNATIONAL_HOST_LENGTH) return true;
+  return host.replace(/[ -$&-~]+/g, '').length > MAX_UNICODE_IN_HOST;
+}

@@ -42,6 +42,9 @@ export const LOADS = {
       }),
   },
   '50 addresses × 30 slow sites, at once': { send: starts(50, 'slow') },
+  'For comparison: 1,500 requests at once for a page that is not there': {
+    send: ({ from, each }) => times(50 * each, (n) => from(n % 50).visit('/none', { form: 'a=b' })),
+  },
   'A million one-byte chunks': { send: starts(1, 'chunks') },
   '300 made-up tokens a second': {
     send: ({ from, ms }) =>
@@ -57,6 +60,7 @@ export const LOADS = {
       times(4 * each, (n) => from(n % 4).signIn(`${site}/person/again`)),
   },
   'Heads of over 5 MB': { send: starts(1, 'heavy-head') },
+  'Costly certificates': { send: starts(1, 'chain') },
   'Gzip bombs': { send: starts(1, 'gzip') },
   'Brotli bombs': { send: starts(1, 'brotli') },
 };

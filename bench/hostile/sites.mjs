@@ -4,7 +4,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import * as tls from 'node:tls';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
+import { costlyChain } from '../../test/support/costly-chain.mjs';
 import { serve } from '../support/processes.mjs';
 
 const MB = 1024 * 1024;
@@ -50,6 +52,8 @@ const KINDS = {
   'slow-server': (response) => page(response, head('slow-auth')),
   'slow-auth': (response) => sleep(SLOW_MS).then(() => json(response, 400, {})),
   chunks: (response) => response.socket.end(TINY_CHUNKS),
+  chain: (response) =>
+    response.writeHead(302, { location: `https://127.0.0.1:${costly.address().port}/` }).end(),
   'heavy-card': (response) => page(response, head('auth') + HEAVY_CARD),
   'heavy-head': (response) => page(response, HEAVY_HEAD),
   gzip: (response) => page(response, GZIP_BOMB, { 'content-encoding': 'gzip' }),
@@ -76,6 +80,9 @@ const server = createServer(
   (request, response) => void answer(request, response).catch(() => response.destroy()),
 );
 await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 2048 }), 'listening');
+// The longest chain that is read.
+const costly = tls.createServer(costlyChain(15));
+await once(costly.listen(0, '127.0.0.1'), 'listening');
 const silent = createSocket('udp4');
 let queries = 0;
 await once(silent.on('message', () => queries++).bind(0, '127.0.0.1'), 'listening');

@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { checkOptions, IndieAuthError, invalidConfig, is, isRecord } from '../errors/index.js';
-import { readBody, type Network } from '../network/index.js';
+import { readLargeBody, type Network } from '../network/index.js';
 import { encodeForm, encodeJson, type ResourceForm } from './resource-body.js';
 import { isToken } from './tokens.js';
 import { webUrl } from './urls.js';
@@ -67,7 +67,7 @@ export async function fetchResource(
     network.fetch({ ...call, bearer: accessToken, body, once: Boolean(body) }, async (answer) => ({
       status: answer.status,
       headers: answer.headers,
-      text: (await readBody(answer, MAX_RESOURCE_BYTES)).toString(),
+      text: (await readLargeBody(answer, MAX_RESOURCE_BYTES, timeoutMs)).toString(),
     })),
   );
 }

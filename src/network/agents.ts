@@ -1,8 +1,16 @@
 import { constants } from 'node:crypto';
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
-import type { LookupFunction } from 'node:net';
+import {
+  createConnection,
+  type LookupFunction,
+  type Socket,
+  type TcpNetConnectOpts,
+} from 'node:net';
+import type { Duplex } from 'node:stream';
+import { DEFAULT_CIPHERS } from 'node:tls';
 import type { AddressPolicy } from './address-policy.js';
+import { overGate } from './handshake.js';
 import { IdleSockets } from './idle-sockets.js';
 import { defaultLookup } from './resolver.js';
 
@@ -21,7 +29,14 @@ export function createAgents(
     agent.createConnection = (options, callback) => {
       const closed = new AbortController();
       const resolve = lookup ?? defaultLookup((host) => policy.isPrivateHost(host), closed.signal);
-      const socket = connect({ ...options, lookup: policy.guard(resolve) }, callback);
+      const checkedOptions = { ...options, lookup: policy.guard(resolve) };
+      const socket =
+        agent instanceof HttpsAgent
+          ? overGate(
+              connectTcp(checkedOptions),
+              (gate) => connect({ ...options, socket: gate } as typeof options) as Duplex,
+            )
+          : connect(checkedOptions, callback);
       return socket?.once('close', () => closed.abort());
     };
     return agent;
@@ -31,6 +46,8 @@ export function createAgents(
     autoSelectFamilyAttemptTimeout: 1000,
     // Or a server could have handshakes made until the deadline, and nothing paces those.
     secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+    // With finite-field Diffie-Hellman, the server chooses how long our arithmetic takes.
+    ciphers: `${DEFAULT_CIPHERS}:!kDHE`,
   };
   const keep = { ...once, keepAlive: true, maxFreeSockets: 64 };
   const idle = new IdleSockets();
@@ -41,4 +58,10 @@ export function createAgents(
     },
     singleUse: { http: checked(new HttpAgent(once)), https: checked(new HttpsAgent(once)) },
   };
+}
+
+/** Half open, so that its end cannot overtake bytes that are waiting for their turn. */
+function connectTcp(options: object): Socket {
+  const tcp = { ...options, path: undefined, noDelay: true, allowHalfOpen: true };
+  return createConnection(tcp as unknown as TcpNetConnectOpts);
 }

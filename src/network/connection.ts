@@ -4,6 +4,7 @@ import type { Transform } from 'node:stream';
 import type { Request as GotStream } from 'got';
 import { codeOf } from '../errors/index.js';
 import { isBrotli, unbrotli, unzipped } from './decoders.js';
+import { failIfSilent } from './handshake.js';
 import { PIECES_PER_MESSAGE, type Meter } from './meter.js';
 import { valveOf } from './valve.js';
 
@@ -39,12 +40,15 @@ export class Connection {
     private readonly stream: GotStream,
     private readonly meter: Meter,
     private readonly msLeft: () => number,
+    patienceMs?: number,
   ) {
     stream.once('request', (request: ClientRequest) => {
       const watch = (socket: Socket): void => {
         valveOf(socket).meter = meter;
         this.reused = this.secured = request.reusedSocket;
-        if (!this.reused) socket.once('secureConnect', () => (this.secured = true));
+        if (this.reused) return;
+        socket.once('secureConnect', () => (this.secured = true));
+        if (patienceMs) failIfSilent(socket, patienceMs);
       };
       if (request.socket) watch(request.socket);
       else request.once('socket', watch);

@@ -1,6 +1,7 @@
 import { codeOf, IndieAuthError, oneLine } from '../errors/index.js';
 import { BLOCKED, blockedAddress } from './address-policy.js';
 import { BROTLI_CUT } from './decoders.js';
+import { LONG_HANDSHAKE, MAX_HANDSHAKE_BYTES } from './handshake.js';
 
 const CERTIFICATE = /CERT|SELF_SIGNED|UNABLE_TO_|INVALID_(?:CA|PURPOSE)|HOSTNAME_MISMATCH/;
 
@@ -10,6 +11,8 @@ export function fetchFailure(error: unknown, url: URL, step: string): IndieAuthE
   const code = codeOf(error) ?? 'an unknown fault';
   if (code === BLOCKED) return blockedAddress(url, step);
   if (code === BROTLI_CUT) return tooLarge(url, step, 'over 1 MB of brotli');
+  if (code === LONG_HANDSHAKE)
+    return tooLarge(url, step, `over ${MAX_HANDSHAKE_BYTES / 1024} KB of certificates`);
   if (code === 'HPE_HEADER_OVERFLOW') return tooLarge(url, step, 'more than 64 KB of headers');
   return new IndieAuthError(
     'unreachable',

@@ -118,7 +118,8 @@ export class Network {
 
     let connection: Connection | undefined;
     try {
-      connection = progress.connect(this.send(request, url, agent, mayFallBack));
+      const patienceMs = mayFallBack ? Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3) : undefined;
+      connection = progress.connect(this.send(request, url, agent), patienceMs);
       return [connection, await connection.head];
     } catch (error) {
       connection?.abort();
@@ -133,10 +134,9 @@ export class Network {
     }
   }
 
-  private send(request: FetchRequest, url: URL, agent: Agents, impatient: boolean): GotStream {
+  private send(request: FetchRequest, url: URL, agent: Agents): GotStream {
     const { accept, form, json, body } = request;
     const authorization = authorizationOf(request);
-    const patience = Math.min(HTTPS_PATIENCE_MS, this.timeoutMs / 3);
     return this.got.stream(url.href, {
       agent,
       headers: {
@@ -147,7 +147,6 @@ export class Network {
       ...(body && { method: 'POST', body: body.bytes }),
       ...(form && { method: 'POST', form }),
       ...(json && { method: 'POST', json }),
-      ...(impatient && { timeout: { connect: patience, secureConnect: patience } }),
     });
   }
 }

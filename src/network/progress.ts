@@ -28,10 +28,10 @@ export class Progress {
     }, timeoutMs);
   }
 
-  connect(stream: GotStream): Connection {
+  connect(stream: GotStream, patienceMs?: number): Connection {
     // A little past the deadline, so that it is the deadline which names the failure.
     const msLeft = (): number => Math.min(this.endsAt - performance.now() + 50, 2 ** 31 - 1);
-    return (this.connection = new Connection(stream, this.meter, msLeft));
+    return (this.connection = new Connection(stream, this.meter, msLeft, patienceMs));
   }
 
   /** Waits until this fetch may use the event loop. */

@@ -47,6 +47,9 @@ function report(error: unknown, passport: PassportActions): void {
   if (error instanceof IndieAuthError && statusOf(error.code) < 500) {
     passport.fail(error.toJSON(), statusOf(error.code));
   } else {
+    // Express answers with an error's `status`, and a busy app is no broken one.
+    if (error instanceof IndieAuthError)
+      Object.defineProperty(error, 'status', { value: statusOf(error.code), writable: true });
     passport.error(error);
   }
 }

@@ -47,6 +47,16 @@ describe('a site with no server is told so briefly, and may go to a fallback', (
   });
 });
 
+it.each([
+  ['nothing', html('')],
+  ['a 204', reply(204, '', HTML)],
+  ['a 206', reply(206, ME, HTML)],
+  ['the start of a head', html('<!doctype html><head><title>Ada</title>')],
+])('a site that answers with %s goes to no fallback', async (_name, handler) => {
+  const error = await failure(discover(handler));
+  expect([error.code, serverlessSiteOf(error)]).toEqual(['no_server', undefined]);
+});
+
 describe('a site that may have a server is told the cause, and goes to no fallback', () => {
   const brokenOff: Handler = (response) =>
     response.writeHead(200, HTML).write('<head></head><body>Hello', () => response.socket?.end());

@@ -320,3 +320,11 @@ describe('the strategy', () => {
     expect(() => new Strategy(options as never, verify as never)).toThrow(name);
   });
 });
+
+it('has Express answer 503, and not 500, while the store is down', async () => {
+  const store = new MemoryStore();
+  const { server, alice, browser } = await setUp({ store });
+  const { search } = await browser.approve(server, alice.me);
+  vi.spyOn(store, 'takeAttempt').mockRejectedValue(new Error('down'));
+  expect((await browser.get(`/log-in${search}`)).status).toBe(503);
+});

@@ -216,6 +216,11 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
       ['an object', '{"url":{"toString":1}}', json],
       ['a lone surrogate', '{"url":"\\ud800"}', json],
       ['an array', '[]', json],
+      [
+        'a type that only looks like a form',
+        'url=a.test',
+        { 'content-type': 'application/x-www-form-urlencoded\xa0' },
+      ],
       ['plain text', 'url=a.test', { 'content-type': 'text/plain' }],
     ])('refuses a start with %s', async (_name, body, headers) => {
       const { browser } = await setUp();

@@ -48,15 +48,18 @@ export async function readPage(response: FetchResponse): Promise<Page> {
   readLinkHeaders(response, notes);
   const whole = isMarkup(mediaType) && (await readMarkup(response, charset, notes));
   const { parser, base } = notes;
+  const relMe = toRels(notes.relMe.resolve(response.url.href, base)).me ?? [];
+  // What is empty, or stops in its head with nothing to show, comes from a site that is broken.
+  const isFragment = response.status === 206 || (!parser.headEnded && relMe.length === 0);
   return {
     mediaType,
     links: notes.links.resolve(response.url.href, base),
     misplaced: notes.misplaced,
     malformed: notes.malformed,
-    relMe: toRels(notes.relMe.resolve(response.url.href, base)).me ?? [],
+    relMe,
     looksLikeBotCheck: headersShowBotCheck(response) || notes.looksLikeBotCheck,
     unclosed: parser.headEnded ? undefined : parser.unclosed,
-    whole,
+    whole: whole && !isFragment,
   };
 }
 

@@ -2,10 +2,15 @@ import { IndieAuthError, oneLine } from '../../errors/index.js';
 import { statusOf } from '../http/status.js';
 import type { IndieAuthEvent, IndieAuthModuleOptions } from './options.js';
 
+const WINDOW_MS = 60_000;
+const LINES_PER_WINDOW = 60;
+
 export type Logger = Record<'log' | 'warn' | 'error', (line: string) => void>;
 
 /** Logs each success and failure with its code, and shows it to the app's `onEvent`. */
 export class Reporter {
+  private readonly windows = new Map<string, { count: number; endsAt: number }>();
+
   constructor(
     private readonly options: Pick<IndieAuthModuleOptions, 'onEvent'> = {},
     private readonly logger?: Logger,
@@ -19,7 +24,7 @@ export class Reporter {
   /** Errors that are not this package's are the app's own, and Nest's filters report those. */
   failure(error: unknown, me?: string): void {
     if (!(error instanceof IndieAuthError)) return;
-    this.logger?.[statusOf(error.code) < 500 ? 'warn' : 'error'](`${error.code}: ${error.message}`);
+    this.logFailure(error);
     this.emit({ ok: false, code: error.code, ...(me && { me }), error });
   }
 
@@ -31,6 +36,19 @@ export class Reporter {
       this.failure(error, me);
       throw error;
     }
+  }
+
+  /** Anybody can cause a failure, so each code gets only so many lines. */
+  private logFailure({ code, message }: IndieAuthError): void {
+    let window = this.windows.get(code);
+    let leftOut = 0;
+    if (!window || window.endsAt <= Date.now()) {
+      leftOut = (window?.count ?? 0) - LINES_PER_WINDOW;
+      this.windows.set(code, (window = { count: 0, endsAt: Date.now() + WINDOW_MS }));
+    }
+    if (++window.count > LINES_PER_WINDOW) return;
+    const note = leftOut > 0 ? ` (${leftOut} earlier ones were not logged)` : '';
+    this.logger?.[statusOf(code) < 500 ? 'warn' : 'error'](`${code}: ${message}${note}`);
   }
 
   private emit(event: IndieAuthEvent): void {

@@ -24,7 +24,7 @@ export function pathOf({ originalUrl, url }: HttpRequest): string {
 }
 
 export function isForm({ headers }: HttpRequest): boolean {
-  return /^application\/x-www-form-urlencoded\s*(?:;|$)/i.test(headers['content-type'] ?? '');
+  return /^application\/x-www-form-urlencoded[ \t]*(?:;|$)/i.test(headers['content-type'] ?? '');
 }
 
 export function fieldOf({ body }: HttpRequest, name: string): unknown {

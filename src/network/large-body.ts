@@ -1,0 +1,27 @@
+import { overloaded } from './failures.js';
+import { FairSlots } from './fair-slots.js';
+import { readBody, type FetchResponse } from './message.js';
+
+const FREE_BYTES = 256 * 1024;
+
+const slots = new FairSlots(({ all, client }) => all < 16 && client < 4);
+
+/** As `readBody`, but only a few bodies at a time grow large, since one that stalls is still held. */
+export async function readLargeBody(
+  response: FetchResponse,
+  limit: number,
+  maxWaitMs: number,
+): Promise<Buffer> {
+  let size = 0;
+  let release: (() => void) | undefined;
+  const read = async (): Promise<Buffer | undefined> => {
+    if (size > FREE_BYTES && !release) {
+      release = await slots.take({ lane: '', client: response.url.host }, maxWaitMs);
+      if (!release) throw overloaded(response.step);
+    }
+    const chunk = await response.read();
+    size += chunk?.length ?? 0;
+    return chunk;
+  };
+  return readBody({ ...response, read }, limit).finally(() => release?.());
+}

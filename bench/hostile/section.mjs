@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { createDatabase, query } from '../support/database.mjs';
 import { start } from '../support/processes.mjs';
 import { figure, table, verdict } from '../support/report.mjs';
+import { inLanes } from '../support/rounds.mjs';
 import { Scope } from '../support/scope.mjs';
 import { Browser } from './browser.mjs';
 import { LOADS } from './loads.mjs';
@@ -25,7 +26,7 @@ export async function hostile(scope, quick) {
     const settings = { url, site: honest.origin, dnsServer: evil.dnsServer };
     const app = await run(within, 'app.mjs', settings);
     const visitors = new Visitors(app.port, honest.origin);
-    await visitors.warmUp();
+    await visitors.warmUp(quick ? 5 : 300);
     return { ...app, visitors };
   };
   // A full run has a new app for each load, so that no load's memory or work counts for the next.
@@ -92,8 +93,10 @@ class Visitors {
     return { outcome: body?.me === me && body.profile.name === 'Ada' ? 'ok' : 'no name' };
   }
 
-  async warmUp() {
-    for (let n = 0; n < 5; n++) assert.equal((await this.signIn()).outcome, 'ok');
+  /** So that the load meets compiled code, as it would in an app that is in use. */
+  async warmUp(count) {
+    const more = () => this.#people < count;
+    await inLanes(5, more, async () => assert.equal((await this.signIn()).outcome, 'ok'));
   }
 
   /** Gives the way to stop, which resolves to the slowest of each kind of visit. */

@@ -1,5 +1,6 @@
 export { AddressPolicy } from './address-policy.js';
 export { tooLarge } from './failures.js';
+export { FairSlots } from './fair-slots.js';
 export { readLargeBody } from './large-body.js';
 export {
   headerText,

@@ -6,7 +6,7 @@ import type { Owner } from './fair-slots.js';
 /** The most that is handed to a parser at once. */
 export const PIECE_BYTES = 16 * 1024;
 /** How long strangers' bytes may keep one round of the event loop busy, but for the last piece. */
-const ROUND_MS = 5;
+const ROUND_MS = 2;
 const PIECES_PER_ROUND = 32;
 
 /** One fetch, as the pacer knows it. */

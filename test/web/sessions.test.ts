@@ -1,4 +1,4 @@
-import { MemoryStore, type IndieAuthStore } from 'nestjs-indieauth';
+import { MemoryStore, type HttpRequest, type IndieAuthStore } from 'nestjs-indieauth';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startApp, startServer } from '../support/app.js';
@@ -262,4 +262,21 @@ describe('cookiePrefix', () => {
       await expect(startApp({ cookiePrefix })).rejects.toThrow(/`cookiePrefix`/);
     },
   );
+});
+
+it("stores one client's sign-ins four at a time, and another's beside them", async () => {
+  const store = new MemoryStore();
+  const rateLimit = { key: ({ headers }: HttpRequest) => `${headers['user-agent']}` };
+  const { server, alice, bob, signIn } = await setUp({ store, rateLimit });
+  const [step, save] = [gate(), store.saveIdentity.bind(store)];
+  const saves = vi.spyOn(store, 'saveIdentity').mockImplementation(async (me, profile) => {
+    if (me === alice.me) await step.pass();
+    return save(me, profile);
+  });
+  const crowd = race(8, () => signIn(alice.me, 'crowd'));
+  await vi.waitUntil(() => server.requests.filter(({ params }) => params.code).length === 8, 4000);
+  expect(await status(await signIn(bob.me, 'other'))).toBe(200);
+  expect(saves).toHaveBeenCalledTimes(5);
+  step.open();
+  expect(new Set(await Promise.all((await crowd).map(status)))).toEqual(new Set([200]));
 });

@@ -5,6 +5,7 @@ import type { IndieAuthModuleOptions } from '../app/options.js';
 import type { Reporter } from '../app/reporter.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import { StoreTurns } from '../limits/index.js';
 import { inAppsWords } from '../pages/text.js';
 import type { StrategyResult } from '../sign-in/browser-flow.js';
 import { notAllowed, permitsFor, type Permits } from './allow.js';
@@ -13,6 +14,7 @@ import type { Sessions } from './sessions.js';
 /** Decides who may come in, and records a confirmed sign-in. */
 export class Admission {
   readonly permits: Permits;
+  private readonly turns: StoreTurns;
 
   constructor(
     private readonly options: IndieAuthModuleOptions,
@@ -22,6 +24,7 @@ export class Admission {
     private readonly vault: TokenVault,
     private readonly reporter: Reporter,
   ) {
+    this.turns = new StoreTurns(options.rateLimit);
     const allow = typeof options.allow === 'function' ? options.allow.bind(options) : options.allow;
     this.permits = allow === undefined ? () => true : permitsFor('allow', allow, network.policy);
   }
@@ -35,7 +38,7 @@ export class Admission {
     return this.reporter.watch(async () => {
       if (!(await this.permits(me))) throw notAllowed(me, '`allow`');
       // Stored before `onSignIn`, so that the app's own rows can refer to it.
-      const identity = await this.store.saveIdentity(me, profile);
+      const identity = await this.turns.run(request, () => this.store.saveIdentity(me, profile));
       const context = {
         request,
         response,
@@ -48,10 +51,8 @@ export class Admission {
       // As in Passport, where `return users.findOneBy(…)` refuses somebody who is not found.
       if (verdict === false || verdict === null) throw notAllowed(me, '`onSignIn`');
       if (tokens) await this.vault.keep(identity, tokens, rels);
-      if (
-        this.options.session !== false &&
-        !(await this.sessions.open(request, response, identity))
-      ) {
+      const open = (): Promise<boolean> => this.sessions.open(request, response, identity);
+      if (this.options.session !== false && !(await this.turns.run(request, open))) {
         // They are sealed for the old `me`, and so would never open again.
         if (tokens)
           await this.vault.revoke(identity).catch((e: unknown) => this.reporter.failure(e, me));

@@ -1,3 +1,4 @@
 export { clientKey } from './client-key.js';
 export { checkRateLimit, type RateLimitOptions } from './options.js';
 export { RateLimiter } from './rate-limiter.js';
+export { StoreTurns } from './store-turns.js';

@@ -1,0 +1,29 @@
+import { FairSlots } from '../../client/index.js';
+import { IndieAuthError } from '../../errors/index.js';
+import type { HttpRequest } from '../http/request.js';
+import { clientKey } from './client-key.js';
+import type { RateLimitOptions } from './options.js';
+
+/** Well within the ten connections that a pool has by default. */
+const COMMON = 4;
+const MAX_WAIT_MS = 15_000;
+
+/** Keeps one client's sign-ins from taking every database connection, the guard's among them. */
+export class StoreTurns {
+  private readonly slots = new FairSlots(({ all, client }) => client === 0 || all < COMMON);
+
+  constructor(private readonly rateLimit?: RateLimitOptions | false) {}
+
+  async run<T>(request: HttpRequest, work: () => Promise<T>): Promise<T> {
+    const release = await this.slots.take(
+      { lane: '', client: clientKey(request, this.rateLimit) },
+      MAX_WAIT_MS,
+    );
+    if (release) return work().finally(release);
+    throw new IndieAuthError(
+      'store_unavailable',
+      "Using the store: it is too slow for this client's sign-ins",
+      'This app cannot reach its database just now. Try again in a minute.',
+    );
+  }
+}

@@ -26,8 +26,18 @@ async function open(port) {
       socket.write(`GET /me HTTP/1.1\r\nHost: localhost\r\nCookie: ${cookie}\r\n\r\n`);
       return new Promise((resolve) => (deliver = resolve));
     },
-    close: () => socket.destroy(),
+    isOpen: () => socket.readyState === 'open',
   };
+}
+
+const kept = new Map();
+
+/** Kept from round to round, since accepting them would be a good part of a short one. */
+async function connectionsTo(port, lanes) {
+  const earlier = kept.get(port) ?? [];
+  const reuse = (_, lane) => (earlier[lane]?.isOpen() ? earlier[lane] : open(port));
+  kept.set(port, await Promise.all(Array.from({ length: lanes }, reuse)));
+  return kept.get(port);
 }
 
 function check(answer, status, me) {
@@ -40,14 +50,13 @@ serve(
   {
     /** Each request is from a person picked at random, and its answer must name them. */
     async measure({ port, people, cookies, alwaysMe }, lanes, ms) {
-      const connections = await Promise.all(Array.from({ length: lanes }, () => open(port)));
+      const connections = await connectionsTo(port, lanes);
       if (!alwaysMe) check(await connections[0].get(`indieauth_session=${secretOf(0)}`), '40');
       const { rate } = await saturate(lanes, ms, async (lane) => {
         const n = anyOf(people);
         const cookie = cookies?.[n] ?? `indieauth_session=${secretOf(n)}`;
         check(await connections[lane].get(cookie), '200', alwaysMe ?? meOf(n));
       });
-      for (const connection of connections) connection.close();
       return rate;
     },
   },

@@ -48,7 +48,9 @@ export function overGate(raw: Socket, startTls: (gate: Duplex) => Duplex): Duple
     });
     backlog = next;
   };
-  const pass = (chunk: Buffer): void => void (gate.destroyed || gate.push(chunk) || raw.pause());
+  const pass = (chunk: Buffer): void => {
+    if (!gate.destroyed && !gate.push(chunk)) raw.pause();
+  };
 
   raw.on('data', (chunk: Buffer) => {
     if (secured) return backlog ? inOrder(() => pass(chunk)) : pass(chunk);

@@ -1,6 +1,9 @@
-import { rmSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { checkout, userEnv } from './commands.js';
 import { NestApp } from './nest-app.js';
 import { expectSignIn, expectSignInOnPostgres, npx } from './support.js';
 
@@ -13,6 +16,16 @@ describe("a new Nest 12 app, after the README's first steps", () => {
   it('builds, and signs in', async () => {
     await app.build();
     await expectSignIn(app.folder, 'dist/serve.js');
+  });
+
+  it("serves a person's site with the README's command", async () => {
+    const readme = readFileSync(join(checkout, 'README.md'), 'utf8');
+    const [, command] = /^```sh\n(node -e [^]*?)^```/m.exec(readme)!;
+    const site = spawn('sh', ['-c', `exec ${command}`], { cwd: app.folder, env: userEnv });
+    onTestFinished(() => void site.kill());
+    const me = String((await once(site.stdout, 'data'))[0]).trim();
+    expect(me).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/alice$/);
+    expect(await (await fetch(me)).text()).toContain('indieauth-metadata');
   });
 
   it('passes its own tests, with no settings added', async () => {

@@ -216,11 +216,6 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
       ['an object', '{"url":{"toString":1}}', json],
       ['a lone surrogate', '{"url":"\\ud800"}', json],
       ['an array', '[]', json],
-      [
-        'a type that only looks like a form',
-        'url=a.test',
-        { 'content-type': 'application/x-www-form-urlencoded\xa0' },
-      ],
       ['plain text', 'url=a.test', { 'content-type': 'text/plain' }],
     ])('refuses a start with %s', async (_name, body, headers) => {
       const { browser } = await setUp();
@@ -351,4 +346,14 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
       },
     );
   });
+});
+
+it("does not blame the app's set-up for a type that only looks like a form", async () => {
+  const headers = { 'content-type': 'application/x-www-form-urlencoded\xa0' };
+  const { body } = await (
+    await startApp()
+  )
+    .visitor()
+    .post('/indieauth/start', 'url=a.test', headers);
+  expect(body.code).toBe('invalid_url');
 });

@@ -58,11 +58,21 @@ function textOf(name: string, value: unknown): string {
 
 /** In one piece, since PHP behind many web servers drops a body that has no Content-Length. */
 async function encodeMultipart(form: FormData): Promise<Body> {
-  const encoded = new Response(form);
-  const bytes = await encoded.arrayBuffer().catch(() => {
+  // Files are read first: on Node 24, one that fails inside a Response is an unhandled rejection.
+  const loaded = new FormData();
+  for (const [name, value] of form) {
+    loaded.append(name, typeof value === 'string' ? value : await inMemory(value));
+  }
+  const encoded = new Response(loaded);
+  const bytes = Buffer.from(await encoded.arrayBuffer());
+  return { type: encoded.headers.get('content-type') ?? '', bytes };
+}
+
+async function inMemory(file: File): Promise<File> {
+  const bytes = await file.arrayBuffer().catch(() => {
     throw invalidConfig('form', 'one of its files has changed or cannot be read.');
   });
-  return { type: encoded.headers.get('content-type') ?? '', bytes: Buffer.from(bytes) };
+  return new File([bytes], file.name, { type: file.type });
 }
 
 /** Unlike a look at the prototype, this takes a DTO, and an object from another realm, as plain. */

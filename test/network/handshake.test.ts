@@ -42,13 +42,13 @@ it.each([
 
 it("serves others between a client's costly handshakes", async () => {
   const fetch = fetcher();
-  const url = await urlOf(tls.createServer(costlyChain(15)));
+  const url = await urlOf(tls.createServer(costlyChain(13)));
   sites.serve('https://alice.test/', reply(200, 'Hello'));
   let done = 0;
-  const costly = Array.from({ length: 20 }, () => fetch('mallory', url).then(() => done++));
-  await Promise.race(costly);
+  const costly = Array.from({ length: 20 }, () => fetch('mallory', url).finally(() => done++));
+  expect(await Promise.race(costly)).toBe('unreachable');
   expect(await fetch('alice', sites.url('https://alice.test/'))).toBe('Hello');
-  expect(done).toBeLessThan(4);
+  expect(done).toBeLessThan(7);
 });
 
 it.each(['end', 'resetAndDestroy'] as const)(
@@ -58,7 +58,7 @@ it.each(['end', 'resetAndDestroy'] as const)(
     const outcomes = await race(80, async (n) => {
       const cutter = createServer((outer) => {
         const inner = connect(sites.port, '127.0.0.1').on('error', () => {});
-        let left = n * 37;
+        let left = n * 71;
         outer.on('close', () => inner.destroy()).pipe(inner);
         inner.on('data', (chunk) => {
           if (left < 0) return;

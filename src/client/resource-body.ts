@@ -72,7 +72,7 @@ async function inMemory(file: File): Promise<File> {
   const bytes = await file.arrayBuffer().catch(() => {
     throw invalidConfig('form', 'one of its files has changed or cannot be read.');
   });
-  return new File([bytes], file.name, { type: file.type });
+  return new File([Buffer.from(bytes)], file.name, { type: file.type });
 }
 
 /** Unlike a look at the prototype, this takes a DTO, and an object from another realm, as plain. */

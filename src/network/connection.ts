@@ -1,6 +1,7 @@
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Transform } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import type { Request as GotStream } from 'got';
 import { codeOf } from '../errors/index.js';
 import { isBrotli, unbrotli, unzipped } from './decoders.js';
@@ -31,6 +32,7 @@ export class Connection {
   private chunks: AsyncIterator<Buffer, undefined> | undefined;
   private encoding = '';
   private decoder: Transform | undefined;
+  private request: ClientRequest | undefined;
   private unread = 0;
   private ended = false;
   private secured = false;
@@ -43,6 +45,7 @@ export class Connection {
     patienceMs?: number,
   ) {
     stream.once('request', (request: ClientRequest) => {
+      this.request = request;
       const watch = (socket: Socket): void => {
         valveOf(socket).meter = meter;
         this.reused = this.secured = request.reusedSocket;
@@ -115,6 +118,8 @@ export class Connection {
       }
       clearTimeout(timer);
     }
+    // Over TLS a write is confirmed in the next round, and until then Node will not keep the socket.
+    if (this.ended && !this.request?.writableFinished) await setImmediate();
     this.abort();
   }
 

@@ -11,13 +11,23 @@ const SHARED_TOKEN_ENDPOINT = /^(.*\/)(?:access[_-]?)?tokens?(?:[_-]endpoint)?(?
 export function issuerOwns(issuer: string, metadataUrl: URL): boolean {
   const url = issuerUrl(issuer);
   if (url?.origin !== metadataUrl.origin) return false;
-  const wellKnown = WELL_KNOWN + url.pathname;
-  if ([wellKnown, wellKnown.replace(/\/$/, '')].includes(metadataUrl.pathname)) return true;
+  if (isWellKnown(url, metadataUrl)) return true;
   if (!metadataUrl.href.startsWith(url.href)) return false;
   const rest = metadataUrl.pathname.slice(url.pathname.length);
   if (url.pathname !== '/' && WAY_OUT.test(rest)) return false;
   // On a shared host, /alice2/ is a neighbour of /alice and not a part of it.
   return url.pathname.endsWith('/') || rest.indexOf('/') <= 0;
+}
+
+/**
+ * Metadata at `/adam` has `/ada` as a prefix, yet may be a neighbour's. It is believed only if it
+ * sends nothing to an endpoint that is not the issuer's.
+ */
+export function issuerCovers(issuer: string, metadataUrl: URL, server: Server): boolean {
+  const url = issuerUrl(issuer);
+  if (url && (contains(url, metadataUrl) || isWellKnown(url, metadataUrl))) return true;
+  const { issuer: _issuer, ...endpoints } = server;
+  return Object.values(endpoints).every((endpoint) => issuerSpeaksFor(issuer, endpoint, server));
 }
 
 /**
@@ -37,6 +47,11 @@ export function issuerSpeaksFor(iss: string, redeemAt: string, server: Server): 
     issuer.pathname.startsWith(directory) &&
     contains(issuer, new URL(server.authorizationEndpoint))
   );
+}
+
+function isWellKnown(issuer: URL, metadataUrl: URL): boolean {
+  const path = WELL_KNOWN + issuer.pathname;
+  return [path, path.replace(/\/$/, '')].includes(metadataUrl.pathname);
 }
 
 function issuerUrl(issuer: string): URL | undefined {

@@ -301,6 +301,9 @@ describe('metadata', () => {
     ['the start of the host name', '/metadata', 'https://auth'],
     ["a neighbour's path", '/mallory/metadata', `${issuer}alice/`],
     ['the start of a directory name', '/alice2/metadata', `${issuer}alice`],
+    ["the start of a neighbour's name", '/alice2', `${issuer}alice`],
+    ["the start of a neighbour's query", '/?u=alice2', `${issuer}?u=alice`],
+    ['a query that is overruled', '/?u=alice&u=mallory', `${issuer}?u=alice`],
     ["a neighbour's well-known path", `${wellKnown}/mallory`, `${issuer}alice`],
     ['a well-known path above its own', `${wellKnown}/alice/x/`, `${issuer}alice/`],
     ['a path that it leaves again', '/alice/..%2fmallory/metadata', `${issuer}alice/`],
@@ -308,6 +311,22 @@ describe('metadata', () => {
     ['a line break', '/metadata', `${issuer}\n`],
   ])('may not have an issuer with %s', async (_name, path, claimed) => {
     expect(await codeOf(withIssuer(path, claimed))).toBe('invalid_metadata');
+  });
+
+  it.each([
+    ['/ia/auth', '/ia/token', true],
+    ['/ia', '/token', true],
+    ['/ia-auth', '/ia/token', false],
+    ['/ia/auth', '/ia-eve/token', false],
+  ])('at /ia.json, for the issuer /ia, may name %s and %s: %s', async (auth, token, accepted) => {
+    const document = { issuer: `${issuer}ia`, authorization_endpoint: auth, token_endpoint: token };
+    sites.serve(alice, page(link('indieauth-metadata', `${issuer}ia.json`)));
+    sites.serve(`${issuer}ia.json`, json(document));
+    const outcome = await discover().then(
+      (found) => found.issuer,
+      (error) => error.code,
+    );
+    expect(outcome).toBe(accepted ? document.issuer : 'invalid_metadata');
   });
 
   it('speaks for the URL that it finally came from, not for one that redirects there', async () => {

@@ -1,6 +1,6 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
 import { describeStatus, statusText, type Answer } from '../answer.js';
-import { issuerOwns } from '../issuer.js';
+import { issuerCovers, issuerOwns } from '../issuer.js';
 import { webUrl } from '../urls.js';
 import type { Server } from './discovery.js';
 
@@ -35,7 +35,12 @@ export function readMetadata(answer: Answer): Server {
     revocationEndpoint: endpoint('revocation_endpoint'),
     userinfoEndpoint: endpoint('userinfo_endpoint'),
   }).filter(([, value]) => value);
-  return { issuer, authorizationEndpoint, ...Object.fromEntries(optional) };
+  const server = { issuer, authorizationEndpoint, ...Object.fromEntries(optional) };
+  if (issuerCovers(issuer, url, server)) return server;
+  throw invalidMetadata(
+    url,
+    `has the issuer ${quote(issuer)}, but neither it nor all of its endpoints are below that`,
+  );
 }
 
 export function endpointUrl(value: unknown, base?: string): string | undefined {

@@ -126,6 +126,28 @@ describe('@RequireToken', () => {
     expect(answer.text + logs.join()).not.toContain('s3cret-token');
   });
 
+  it.each([[[2]], [[2, 3, 4]]])(
+    'admits no made-up token when requests %j to a server that describes its caller fail',
+    async (failing) => {
+      let count = 0;
+      sites.serve(ENDPOINT, (response, request) => {
+        const active = request.headers.authorization === 'Bearer own';
+        const answer = failing.includes(++count) ? reply(404) : json({ active, me });
+        return answer(response, request);
+      });
+      const { ask } = await client({ introspectionToken: 'own' });
+      for (const _ of [1, 2, 3]) expect((await ask('')).status).toBe(401);
+    },
+  );
+
+  it.each([400, 401, 403, 404])('admits a good token where unknown ones get %i', async (status) => {
+    sites.serve(ENDPOINT, (response, request) => {
+      const known = request.form.token === 's3cret-token';
+      return (known ? json({ active: true, me }) : json({}, status))(response, request);
+    });
+    expect((await (await client({ introspectionToken: 'own' })).ask()).status).toBe(200);
+  });
+
   it("does not blame the token when the app's own credential is refused", async () => {
     sites.serve(ENDPOINT, json({ error: 'invalid_token' }, 401));
     expect((await (await client({ introspectionToken: 'own' })).ask()).status).toBe(503);

@@ -1,9 +1,11 @@
 import {
   isToken,
+  RefusedCredential,
   statusText,
   verifyToken,
   type Network,
   type TokenInfo,
+  type TokenVerifier,
 } from '../../client/index.js';
 import { IndieAuthError, invalidConfig, isRecord, oneLine } from '../../errors/index.js';
 import { newSecret } from '../../store/index.js';
@@ -82,18 +84,31 @@ export class TokenChecker {
     token: string,
     onRefusal: (status: number) => void,
   ): Promise<TokenInfo | undefined> {
+    const askWith = (verifier: TokenVerifier) =>
+      verifyToken(this.network, verifier, token, onRefusal);
     if (!this.describesCaller) {
-      const info = await verifyToken(this.network, server, token, onRefusal);
-      if (!info || !server.introspectionToken) return info;
-      this.describesCaller ??= Boolean(await verifyToken(this.network, server, newSecret()));
+      const info = await askWith(server);
+      if (!info || !server.introspectionToken || this.describesCaller === false) return info;
+      const found = (await this.probe(server)) ?? (await this.probe(server));
+      // Errors may be the server's way to say no, or an outage, which this would then meet too.
+      if (found === undefined && !this.describesCaller) return askWith(server);
+      this.describesCaller ||= found;
       if (!this.describesCaller) return info;
     }
-    return verifyToken(
-      this.network,
-      { ...server, introspectionToken: undefined },
-      token,
-      onRefusal,
-    );
+    return askWith({ ...server, introspectionToken: undefined });
+  }
+
+  /** Whether the server calls a made-up token active. Nothing, if it answers with an error. */
+  private async probe(server: ResourceServerOptions): Promise<boolean | undefined> {
+    let refused = false;
+    try {
+      const info = await verifyToken(this.network, server, newSecret(), () => (refused = true));
+      return refused ? undefined : info !== undefined;
+    } catch (error) {
+      // The credential has only just been accepted.
+      if (error instanceof RefusedCredential) return undefined;
+      throw error;
+    }
   }
 }
 

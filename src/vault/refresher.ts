@@ -68,11 +68,8 @@ export class Refresher {
     const { contents, version } = held;
     let next: Contents;
     try {
-      next = contentsOf(
-        await refresh(this.network, contents.tokens),
-        contents.rels,
-        contents.family,
-      );
+      const { tokens, rels, family, revokeFailedAt } = contents;
+      next = { ...contentsOf(await refresh(this.network, tokens), rels, family), revokeFailedAt };
     } catch (error) {
       // What is left keeps its version. If the grant seems dead because another instance has
       // rotated it and could not yet say so, that instance's write still lands.

@@ -131,6 +131,19 @@ it('forgets the tokens of a server that still fails an hour after the first try'
   expect(await store.findTokens(id)).toBeUndefined();
 });
 
+it('counts that hour across refreshes', async () => {
+  const { service, site, store, id, me } = await signedIn();
+  const revoke = () => {
+    site.once(() => reply(503));
+    return service.revokeTokens(me).catch((error) => error.code);
+  };
+  expect(await revoke()).toBe('exchange_failed');
+  travel(2 * HOUR);
+  await service.getAccessToken(me);
+  expect([site.refreshes(), await revoke()]).toEqual([1, 'not_supported']);
+  expect(await store.findTokens(id)).toBeUndefined();
+});
+
 it('forgets tokens that no key opens', async () => {
   const { store, id, me, another } = await signedIn();
   const { service } = await another({ tokenKeys: ['another key, which opens none of them'] });

@@ -17,18 +17,28 @@ export async function encodeForm(form: object): Promise<Body> {
 
 export function encodeJson(json: object): Body {
   let fault: IndieAuthError | undefined;
-  // JSON.stringify would write a file, a Map or a form as `{}`, and a Buffer as a list of numbers.
+  /** The key of each list, by which a fault among its items is named. */
+  const keys = new Map<unknown, string>();
   function check(this: Record<string, unknown>, key: string, value: unknown): unknown {
-    const plain = typeof value !== 'object' || ['Object', 'Array', 'Null'].includes(kindOf(value));
-    if (plain && !ArrayBuffer.isView(this[key])) return value;
-    const fix = `JSON cannot hold this ${kindOf(this[key])}. Files go in \`form\`.`;
-    throw (fault = invalidConfig(key ? `json.${oneLine(key)}` : 'json', fix));
+    const [given, name] = [this[key], keys.get(this) ?? key];
+    if (Array.isArray(value)) keys.set(value, name);
+    if (isKept(given, value) || (value === undefined && !Array.isArray(this))) return value;
+    const fix = `JSON cannot hold this ${kindOf(given)}. Files go in \`form\`.`;
+    throw (fault = invalidConfig(name ? `json.${oneLine(name)}` : 'json', fix));
   }
   try {
     return { type: 'application/json', bytes: Buffer.from(JSON.stringify(json, check)) };
   } catch {
     throw fault ?? invalidConfig('json', 'give a value with no cycle and no BigInt.');
   }
+}
+
+/** JSON.stringify would write a file or a Map as `{}`, a Buffer as numbers, and NaN as `null`. */
+function isKept(given: unknown, value: unknown): boolean {
+  if (ArrayBuffer.isView(given)) return false;
+  if (value === null) return kindOf(given) !== 'Date';
+  if (typeof value === 'object') return ['Object', 'Array'].includes(kindOf(value));
+  return ['string', 'boolean', 'bigint'].includes(typeof value) || Number.isFinite(value);
 }
 
 function fieldsOf(form: object): URLSearchParams {

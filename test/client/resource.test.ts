@@ -153,6 +153,11 @@ describe('an argument', () => {
     ['json', { json: cycle }],
     ['json', { json: { n: 1n } }],
     ['json.photo', { json: { properties: { photo: Buffer.from('a') } } }],
+    ['json.photo', { json: { properties: { photo: [new Blob(['a'])] } } }],
+    ['json.content', { json: { properties: { content: [undefined] } } }],
+    ['json.content', { json: { properties: { content: () => 'a' } } }],
+    ['json.rating', { json: { properties: { rating: [NaN] } } }],
+    ['json.published', { json: { properties: { published: [new Date('never')] } } }],
     ['json.category', { json: { category: new Set(['a']) } }],
   ])('that is wrong is named as %s, and nothing is sent (%#)', async (name, request) => {
     await expect(call(sites.url(MICROPUB), request)).rejects.toMatchObject({
@@ -164,7 +169,10 @@ describe('an argument', () => {
 
   it('may be a whole grant, of which only the access token is sent', async () => {
     const grant = { scope: ['create'], expiresAt: 1, rels: {}, refreshToken: 'secret' };
-    await call(sites.url(MICROPUB), { ...grant, json: { at: new Date(0), none: null } });
+    await call(sites.url(MICROPUB), {
+      ...grant,
+      json: { at: new Date(0), none: null, out: undefined },
+    });
     expect(sites.posts).toMatchObject([{ body: '{"at":"1970-01-01T00:00:00.000Z","none":null}' }]);
   });
 });

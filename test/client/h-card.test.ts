@@ -227,6 +227,16 @@ describe('there is no name from', () => {
       'a card whose name links elsewhere',
       `<div class="h-card"><img class="u-photo" src="/b.jpg"><a class="p-name" href="${bob}">Bob</a></div>`,
     ],
+    [
+      'a card whose only link leads elsewhere',
+      `<span class="h-card"><img class="u-photo" src="/b.jpg"><a href="${bob}">Bob</a></span>`,
+    ],
+    [
+      'a card in a link to elsewhere',
+      `<a href="${bob}"><span class="h-card"><img class="u-photo" src="/b.jpg">Bob</span></a>`,
+    ],
+    ['a mention with a # link', '<p>Thanks, <a class="h-card" href="#bob">Bob</a>'],
+    ['a guest with no site', '<li class="h-entry"><a class="p-author h-card" href="">Bob</a>'],
     ['a card in a post', `<article class="h-entry">${BOB}</article>`],
     ['a card in a quotation', `<blockquote>${BOB}</blockquote>`],
     ['a card in a sentence', '<p>Thanks to <span class="h-card"><b class="p-name">Bob</b></span>'],

@@ -136,6 +136,7 @@ export class CardReader implements TokenHandler, TextReader {
   private addToCard(card: Card, tag: Tag, meaning: Meaning, frame: Frame): void {
     const span = (): Span => this.spanOf(frame);
     card.addElement(tag, meaning, frame.level);
+    card.addLink(frame.link);
     if (frame.name && meaning.value) {
       const part = meaning.value === 'title' ? (tag.attributes.title ?? '') : span();
       (frame.name.parts ??= []).push(part);

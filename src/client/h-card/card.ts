@@ -42,6 +42,8 @@ export class Card {
   /** Where the link around or inside its name leads. */
   nameLink: string | undefined;
   holdsRelMe = false;
+  /** Where the links in it and around it lead. `null` once they differ. */
+  onlyLink: string | null | undefined;
   /** How much text its values have been made from, with the white space that they lose. */
   charactersRead = 0;
   private readonly properties = new Map<string, Value[]>();
@@ -69,6 +71,11 @@ export class Card {
     if (tag.name === 'a' || tag.name === 'img') {
       level[tag.name] = level[tag.name] === undefined ? tag : null;
     }
+  }
+
+  addLink(href: string | undefined): void {
+    if (href === undefined || href === this.onlyLink) return;
+    this.onlyLink = this.onlyLink === undefined ? href : null;
   }
 
   /** Gives the value, if it is one that is kept. */

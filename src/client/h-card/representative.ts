@@ -80,13 +80,13 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
   for (const card of cards) {
     const stated = (property: string): string[] => card.stated(property, text);
     const [statedUrls, uids] = [stated('u-url'), stated('u-uid')];
-    const hrefs = statedUrls.length > 0 ? statedUrls : [card.impliedUrl('a') ?? card.nameLink];
     const names = [
       ...stated('p-name'),
       ...stated('u-name'),
       [...stated('p-given-name'), ...stated('p-family-name')].join(' '),
       ...stated('p-nickname'),
     ].filter(Boolean);
+    const hrefs = statedUrls.length > 0 ? statedUrls : [unstatedUrl(card, names.length > 0)];
     const implied = card.impliedName(text) ?? '';
     const [photo] = stated('u-photo');
 
@@ -98,7 +98,7 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
       work += parsingCost(href ? meant(href, base) : '') + baseCost;
     for (const name of names) work += name.includes('.') ? parsingCost(`https://${name}`) : 0;
     if (work > MAX_WORK) break;
-    const urls = placesOf(hrefs, base);
+    const urls = placesOf(card.setting === 'alone' ? hrefs : hrefs.filter(leadsAway), base);
     candidates.push({
       card,
       urls,
@@ -109,6 +109,16 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
     });
   }
   return candidates;
+}
+
+function unstatedUrl(card: Card, marksName: boolean): string | undefined {
+  const isItsLink = !marksName && card.setting === 'alone';
+  return card.impliedUrl('a') ?? card.nameLink ?? ((isItsLink && card.onlyLink) || undefined);
+}
+
+/** Templates give an empty link, or `#`, to a guest who has no site. That claims no page. */
+function leadsAway(href: string | undefined): boolean {
+  return Boolean(href) && !href?.startsWith('#');
 }
 
 /** "will.i.am" is a name, unless it is also where the card or the page is. */

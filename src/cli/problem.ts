@@ -59,7 +59,7 @@ function missingLinkFix(page: Page, pageUrl: string | undefined): string | undef
   }
   if (malformed) return mendedLine(malformed);
   // The link may well be there, where we could not see it.
-  if (page.looksLikeBotCheck || page.unclosed) return undefined;
+  if (page.looksLikeBotCheck || page.unclosed || page.lost) return undefined;
   return linkLine('indieauth-metadata', YOUR_METADATA, isMarkup(mediaType) ? 'html' : 'header');
 }
 

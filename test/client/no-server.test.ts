@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { serverlessSiteOf } from '../../src/client/discovery/serverless.js';
+import { LostLink } from '../../src/client/page/lost-link.js';
 import { readPage } from '../../src/client/page/page.js';
 import { responseOf } from '../fuzz/support.js';
 import { html, link, page, reply, type Handler } from '../support/sites.js';
@@ -21,6 +22,14 @@ describe('a site with no server is told so briefly, and may go to a fallback', (
     ['with rel=me in the body', page('', ME), /rel="me" links, but those alone are not a server/],
     ['with rel=me in a header', page('', '', { link: `<${bob}>; rel=me` }), /rel="me" links/],
     ['with a link that is commented out', page(`<!-- ${LINK} -->`), /server\. Add/],
+    [
+      'that writes about links',
+      page(
+        '<meta name="description" content="My authorization endpoint">',
+        LINK.replace('<', '&lt;'),
+      ),
+      /server\. Add/,
+    ],
     [
       'with a header about another page',
       page('', '', { link: `<${bob}>; rel=authorization_endpoint; anchor="/b"` }),
@@ -86,6 +95,14 @@ describe('a site that may have a server is told the cause, and goes to no fallba
       html('<head><link href="/a rel=authorization_endpoint>'),
       /A tag in the head/,
     ],
+    ...Object.entries({
+      'a missing quote': `<meta name=description content="Ada>${LINK}`,
+      'a missing bracket': `<link rel="stylesheet" href="a.css" ${LINK}`,
+      'a script that the next one closes': `<script src=a.js>${LINK}<script src=b.js></script>`,
+      'a style that the next one closes': `<!-- a --><style>${LINK}<style></style>`,
+      'a <meta> with a rel': LINK.replace('link', 'meta'),
+      'a <meta> with a name': `<meta name="authorization_endpoint" content="${bob}">`,
+    }).map(([name, head]) => [name, page(head, ME), /is not read as a link/] as const),
     [
       'a header with no brackets',
       page('', ME, { link: `${bob}; rel=authorization_endpoint` }),
@@ -122,6 +139,20 @@ describe('a site that may have a server is told the cause, and goes to no fallba
     expect([error.code, error.hint]).toEqual(['no_server', expect.stringMatching(hint)]);
     expect(serverlessSiteOf(error)).toBeUndefined();
   });
+});
+
+it.each([
+  [`<script>${LINK}</script>`, 'authorization_endpoint'],
+  [`<!-- <b> --><script>${LINK}</script>`, 'authorization_endpoint'],
+  [`<!-- <b> ${LINK} -->`, undefined],
+])('a link that became text is noticed wherever a piece ends: %s', (markup, rel) => {
+  for (let cut = 0; cut <= markup.length; cut++) {
+    const lost = new LostLink();
+    lost.write(' '.repeat(5000) + markup.slice(0, cut));
+    lost.write(markup.slice(cut));
+    lost.end();
+    expect(lost.rel).toBe(rel);
+  }
 });
 
 it('a plain 503 is no bot check', async () => {

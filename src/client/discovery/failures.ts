@@ -64,6 +64,9 @@ function faultOf(url: string, type: string, page: Page): string | undefined {
   if (page.unclosed) {
     return `A ${page.unclosed} in the head of ${url} is never closed, so no link after its start counts. Close it.`;
   }
+  if (page.lost) {
+    return `The rel="${page.lost}" link on ${url} is not read as a link. It must be a <link> element; if it is, look for a missing quote, > or end tag before it.`;
+  }
   return undefined;
 }
 

@@ -5,6 +5,8 @@ import { detached, type Tag } from './html/tag-reader.js';
 import { Tokenizer } from './html/tokenizer.js';
 import { splitRels } from './link-header.js';
 import { LinkList, SERVER_RELS, serverRelLike } from './link-list.js';
+import { LostLink } from './lost-link.js';
+import type { TextReader } from './page-decoder.js';
 
 const MAX_TITLE_LENGTH = 200;
 /** How much of the text that the owner meant as markup is searched for links. */
@@ -26,7 +28,7 @@ export interface Malformed {
 }
 
 /** Collects the links of a page's head, and what would explain why none names a server. */
-export class PageNotes implements HeadListener {
+export class PageNotes implements HeadListener, TextReader {
   readonly parser: HeadParser;
   /** The links that count. */
   readonly links = new LinkList();
@@ -36,6 +38,7 @@ export class PageNotes implements HeadListener {
   base: string | undefined;
   misplaced: Misplaced | undefined;
   malformed: Malformed | undefined;
+  readonly lost = new LostLink();
   private title = '';
   private inTitle = false;
   private hasText = false;
@@ -64,6 +67,20 @@ export class PageNotes implements HeadListener {
 
   get wantsText(): boolean {
     return this.inTitle || !!this.swallowed || (!this.hasText && this.hasContent);
+  }
+
+  get done(): boolean {
+    return this.parser.done;
+  }
+
+  write(text: string): void {
+    this.parser.write(text);
+    if (!this.links.namesServer) this.lost.write(text);
+  }
+
+  end(): void {
+    this.parser.end();
+    this.lost.end();
   }
 
   onHeadEnd(): boolean {

@@ -26,6 +26,8 @@ export interface Page {
   looksLikeBotCheck: boolean;
   /** The comment, tag or element in which the page ends, though its head has not. */
   unclosed: string | undefined;
+  /** The relation type of a link to a server that a slip in the markup has made text of. */
+  lost: string | undefined;
   /** All of the page was read as markup, so it holds no link that was not seen. */
   whole: boolean;
 }
@@ -59,6 +61,7 @@ export async function readPage(response: FetchResponse): Promise<Page> {
     relMe,
     looksLikeBotCheck: headersShowBotCheck(response) || notes.looksLikeBotCheck,
     unclosed: parser.headEnded ? undefined : parser.unclosed,
+    lost: notes.lost.rel,
     whole: whole && !isFragment,
   };
 }
@@ -86,11 +89,12 @@ function readLinkHeaders({ url, rawHeaders }: FetchResponse, notes: PageNotes): 
 async function readMarkup(
   response: FetchResponse,
   charset: string | undefined,
-  { parser }: PageNotes,
+  notes: PageNotes,
 ): Promise<boolean> {
+  const { parser } = notes;
   let whole = false;
   try {
-    whole = await readText(response, charset, MAX_PAGE_BYTES, parser);
+    whole = await readText(response, charset, MAX_PAGE_BYTES, notes);
   } catch (error) {
     // The links are settled by now, so a body that breaks off changes none of them.
     if (!parser.headEnded || !(error instanceof IndieAuthError)) throw error;

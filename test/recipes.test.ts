@@ -52,6 +52,23 @@ describe('linking a website to an account', () => {
     expect(links()).toEqual({ [alice.me]: 'one' });
   });
 
+  it('leads back to the account after a typo or a refusal, and never to our form', async () => {
+    const { server, alice, as } = await setUp();
+    const browser = await as('one');
+    const cancelled = new URL(await browser.approve(server, alice.me), 'https://app.example');
+    cancelled.searchParams.delete('code');
+    cancelled.searchParams.set('error', 'access_denied');
+    for (const { status, text } of [
+      await browser.post('/account/website', { url: 'a b' }, HTML),
+      await browser.get(cancelled.pathname + cancelled.search, HTML),
+    ]) {
+      expect(status).toBeGreaterThanOrEqual(400);
+      expect(text).toContain('href="/account">Back to');
+      expect(text).not.toContain('<form');
+    }
+    expect((await browser.post('/account/website', { url: 'a b' })).body.code).toBe('invalid_url');
+  });
+
   it("links nothing to somebody else's account", async () => {
     const { server, bob, as, links } = await setUp();
     const [victim, mallory] = [await as('victim'), await as('mallory')];

@@ -17,7 +17,7 @@ const CAUGHT = '__filterCatchExceptions__';
 
 /**
  * Answers an `IndieAuthError` that an app's own route did not catch, instead of a bare 500, and
- * gives a browser a page for the guard's 403.
+ * gives a browser a page for the guard's 403 and for a failed sign-in with `data`.
  */
 @Catch(IndieAuthError, ForbiddenVisitor)
 export class ErrorFilter implements ExceptionFilter {
@@ -32,11 +32,15 @@ export class ErrorFilter implements ExceptionFilter {
     const own = this.config.getGlobalFilters().findLast((filter) => isAppsFilter(filter, error));
     if (own) return own.catch(error, host);
     if (host.getType() !== 'http') throw error;
+    const { responder } = this.web;
+    const [request, reply] = host.getArgs<[HttpRequest, Reply]>();
+    const failed = (fault: unknown): unknown => this.answer(fault, host);
     if (error instanceof ForbiddenVisitor) {
-      const [request, reply] = host.getArgs<[HttpRequest, Reply]>();
-      return this.web.responder
-        .forbidden(request, reply, error.me)
-        .catch((fault: unknown) => this.answer(fault, host));
+      return responder.forbidden(request, reply, error.me).catch(failed);
+    }
+    if (responder.explains(request)) {
+      const rethrow = (): Promise<void> => Promise.reject(error);
+      return responder.explainFailure('start', request, reply, rethrow).catch(failed);
     }
     return this.answer(new HttpException(error.toJSON(), statusOf(error.code)), host);
   }

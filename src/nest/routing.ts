@@ -95,8 +95,8 @@ function descriptorOf(routes: Type, name: string): PropertyDescriptor {
 function leadStartToForm({ site, responder }: WebApp, { httpAdapter }: HttpAdapterHost): void {
   if (!httpAdapter) return;
   const url = site.servedPath('start');
-  // Fastify refuses a second route at one path.
-  const server = httpAdapter.getInstance<{ hasRoute?(route: object): boolean }>();
-  if (server.hasRoute?.({ method: 'GET', url })) return;
+  // Fastify prefers a fixed path to an earlier one with a parameter, and refuses a second.
+  const server = httpAdapter.getInstance<{ findRoute?(route: object): unknown }>();
+  if (server.findRoute?.({ method: 'GET', url })) return;
   httpAdapter.get(url, (request: HttpRequest, reply: Reply) => responder.toForm(request, reply));
 }

@@ -86,6 +86,17 @@ describe.each(PLATFORMS)('a browser on %s', (platform) => {
     expect((await browser.get(callback)).status).toBe(303);
   });
 
+  it('can try a callback again that met an outage of the store', async () => {
+    const store = new MemoryStore();
+    const { server, alice, browser } = await setUp({ store });
+    const callback = await browser.approve(server, alice.me);
+    vi.spyOn(store, 'takeAttempt').mockRejectedValueOnce(new Error('down'));
+    const { status, text } = await browser.get(callback, HTML);
+    expect([status, text]).toEqual([503, expect.stringContaining('href="">Try again')]);
+    expect(text).not.toContain('replaceState');
+    expect((await browser.get(callback)).status).toBe(303);
+  });
+
   it('is led from a GET of start to the form, under a global prefix too', async () => {
     const { browser } = await setUp({}, { configure: (app) => app.setGlobalPrefix('api') });
     expect(await browser.get('/api/indieauth/start?returnTo=/a&url=a.test', HTML)).toMatchObject({
@@ -97,11 +108,12 @@ describe.each(PLATFORMS)('a browser on %s', (platform) => {
   it.each([
     ['an app', { start: 'enter' }, '/enter', 'own'],
     ['an app, under our prefix,', { prefix: 'a' }, '/a/start', 'own'],
+    ['an app, with a parameter,', { prefix: 'b' }, '/b/start', 'own'],
     ['the form', { start: 'in', login: 'in' }, '/in', '<form'],
   ])('gets the page that %s has at the path of start', async (_name, routes, path, expected) => {
     @Controller()
     class Pages {
-      @Get(path === '/enter' ? ':page' : 'a/start')
+      @Get({ '/enter': ':page', '/b/start': 'b/:slug' }[path] ?? 'a/start')
       page() {
         return 'own';
       }

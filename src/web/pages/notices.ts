@@ -81,6 +81,16 @@ ${this.button('', words.retry)}`,
     );
   }
 
+  unfinished(problem: Problem, returnTo: string | undefined): string {
+    const { words } = this;
+    return this.page(
+      words.unfinishedTitle,
+      markup`<p role="alert">${problem.hint}</p>
+${details(problem, words)}
+${this.button(returnTo ?? this.site.home, words.home)}`,
+    );
+  }
+
   private signOutForm(returnTo: string | undefined, style?: string): Html {
     return markup`<form method="post" action="${this.site.path('logout')}" class="alone">${returnToField(returnTo)}<button class="${style}">${this.words.signOut}</button></form>`;
   }

@@ -111,14 +111,22 @@ export class Responder {
         return sendOwnPage(reply, notices.notSignedOut(problemOf(error, words), returnTo));
       }
       if (route === 'callback' && !form) {
-        if (error.code === 'overloaded')
+        if (error.code === 'overloaded' || error.code === 'store_unavailable')
           return sendOwnPage(reply, notices.busy(problemOf(error, words)));
         const me = await this.repeatedBy(request, error);
         const returnTo = me && this.finished.get(signInKey(request, me));
         if (me) return sendOwnPage(reply.status(200), notices.signedIn(me, returnTo));
       }
+      if (form?.hasData) {
+        return sendOwnPage(reply, notices.unfinished(problemOf(error, words), form.returnTo));
+      }
       await this.form(request, reply, words, form ?? {}, error);
     }
+  }
+
+  /** Whether a failure that left a route of the app's is a browser's, in a sign-in with `data`. */
+  explains(request: HttpRequest): boolean {
+    return formStateOf(request)?.hasData === true && accepts(request, 'text/html');
   }
 
   /** Who is signed in, if this callback is one whose attempt is gone. */

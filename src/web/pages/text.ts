@@ -53,6 +53,7 @@ const ENGLISH = {
   home: 'Back to {app}',
   busyTitle: 'Almost signed in',
   retry: 'Try again',
+  unfinishedTitle: 'That did not go through',
 
   clientAbout: 'This page tells IndieAuth servers which app is asking you to sign in.',
   clientSignIn: 'Sign in',

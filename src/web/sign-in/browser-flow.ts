@@ -37,10 +37,13 @@ export const GUESSED_FIELD = 'guessed';
 /** A longer entry is not worth its room in the store. */
 const MAX_KEPT_ENTRY = 256;
 
-const forms = new WeakMap<HttpRequest, FormState>();
+/** A sign-in with `data` began on a page of the app's, and our form cannot begin it again. */
+type Begun = FormState & { hasData?: boolean };
+
+const forms = new WeakMap<HttpRequest, Begun>();
 
 /** Nothing, for a callback that did not get as far as its attempt. */
-export function formStateOf(request: HttpRequest): FormState | undefined {
+export function formStateOf(request: HttpRequest): Begun | undefined {
   return forms.get(request);
 }
 
@@ -76,7 +79,7 @@ export class BrowserFlow {
       // First, so that another site can neither fill in the form nor use up a visitor's allowance.
       origins.refuseCrossSite(request);
       const form = readForm(request, options, origins);
-      forms.set(request, form);
+      forms.set(request, { ...form, hasData: data !== undefined });
       await this.limiter?.admit(request, response);
 
       const { entry = '', guessed } = form;
@@ -101,7 +104,7 @@ export class BrowserFlow {
       const open = state && another === undefined && (await attempts.take(request, state));
       if (!open) throw stateMismatch(params);
       const { attempt, data, ...form } = open;
-      forms.set(request, form);
+      forms.set(request, { ...form, hasData: data !== undefined });
       checkCallbackPath(attempt, request, protocol.callbackPerServer);
       return {
         ...(await complete(protocol, attempt, params)),

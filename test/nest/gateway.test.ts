@@ -37,12 +37,20 @@ class Gateway {
   }
 }
 
+@WebSocketGateway()
+class Unguarded {
+  @SubscribeMessage('unguarded')
+  me(@CurrentIdentity() identity?: Identity) {
+    return { me: identity?.me ?? null };
+  }
+}
+
 async function setUp(platform?: (typeof PLATFORMS)[number], allow = () => true) {
   const { server, alice } = await startServer();
   const store = new MemoryStore();
   const app = await startApp(
     { store, allow, trustedOrigins: [FRONT] },
-    { platform, providers: [Gateway] },
+    { platform, providers: [Gateway, Unguarded] },
   );
   const browser = app.visitor();
   await browser.signIn(server, alice.me);
@@ -75,6 +83,29 @@ describe.each(
     );
     expect(await ask('open')).toEqual({ me: admitted ? alice.me : null });
   });
+});
+
+it('names nobody to a handler with no guard, whoever an earlier message was from', async () => {
+  const { origin, cookie, alice } = await setUp();
+  const ask = await connect(origin, { cookie });
+  expect(await ask('me')).toMatchObject({ me: alice.me });
+  expect(await ask('unguarded')).toEqual({ me: null });
+});
+
+it("admits the app's own pages to a gateway on another port", async () => {
+  const { origin, cookie, alice } = await setUp();
+  const headers = { cookie, origin: BASE_URL, 'sec-fetch-site': 'same-site' };
+  expect(await (await connect(origin, headers, 'polling'))('me')).toMatchObject({ me: alice.me });
+});
+
+it('refuses a handshake that asks for JSONP and names no origin', async () => {
+  const { origin, cookie, service } = await setUp();
+  expect(await (await connect(`${origin}?j=0`, { cookie }))('me')).toMatchObject({
+    code: 'cross_site_request',
+  });
+  for (const url of ['/?EIO=4&transport=polling&j=0', '/?transport=polling&%6a=0']) {
+    expect(await service.identityOf({ method: 'GET', url, headers: { cookie } })).toBeUndefined();
+  }
 });
 
 it("tells a gateway's client when the store is down, and names nobody meanwhile", async () => {

@@ -264,10 +264,45 @@ describe('cookiePrefix', () => {
   );
 });
 
+it('are not kept alive by asking again about one request, and stay ended', async () => {
+  const store = new MemoryStore();
+  const { alice, service, signIn } = await setUp({ store, session: { idleMs: 60 * MINUTE } });
+  const handshake = { headers: { cookie: (await signIn()).cookie } };
+  const seen = [];
+  for (const _ of [1, 2, 3]) {
+    travel(40 * MINUTE);
+    seen.push((await service.identityOf(handshake))?.me);
+  }
+  expect(seen).toEqual([alice.me, alice.me, undefined]);
+  expect(await (await setUp({ store })).service.identityOf(handshake)).toBeUndefined();
+});
+
+it('end at a move in a subclass that keeps them elsewhere', async () => {
+  const store = new MemoryStore();
+  const elsewhere = new Map<string, [string, number]>();
+  let me = '';
+  Object.assign(store, {
+    saveSession: async (key, id, expiresAt) => void elsewhere.set(key, [id, expiresAt]),
+    deleteSessions: async () => elsewhere.clear(),
+    async findSession(key) {
+      const [, expiresAt] = elsewhere.get(key) ?? [];
+      return expiresAt ? { identity: (await store.findIdentity(me))!, expiresAt } : undefined;
+    },
+  } satisfies Partial<IndieAuthStore>);
+  const { alice, bob, service, signIn } = await setUp({ store });
+  me = alice.me;
+  const browser = await signIn();
+  expect(await status(browser)).toBe(200);
+  me = (await service.moveIdentity(alice, bob.me)).me;
+  expect(await status(browser)).toBe(401);
+});
+
 it("stores one client's sign-ins four at a time, and another's beside them", async () => {
   const store = new MemoryStore();
   const rateLimit = { key: ({ headers }: HttpRequest) => `${headers['user-agent']}` };
-  const { server, alice, bob, signIn } = await setUp({ store, rateLimit });
+  const redeemed = gate();
+  const allow = () => redeemed.pass().then(() => true);
+  const { server, alice, bob, signIn } = await setUp({ store, rateLimit, allow });
   const [step, save] = [gate(), store.saveIdentity.bind(store)];
   const saves = vi.spyOn(store, 'saveIdentity').mockImplementation(async (me, profile) => {
     if (me === alice.me) await step.pass();
@@ -275,6 +310,7 @@ it("stores one client's sign-ins four at a time, and another's beside them", asy
   });
   const crowd = race(8, () => signIn(alice.me, 'crowd'));
   await vi.waitUntil(() => server.requests.filter(({ params }) => params.code).length === 8, 4000);
+  redeemed.open();
   expect(await status(await signIn(bob.me, 'other'))).toBe(200);
   expect(saves).toHaveBeenCalledTimes(5);
   step.open();

@@ -55,7 +55,9 @@ function setList(key: string, listFor: (earlier?: string[]) => string[]): Method
 }
 
 function admittedIn(context: ExecutionContext): Visitor | undefined {
-  const request = requestOf(context) ?? handshakeOf(context);
+  const handshake = handshakeOf(context);
+  if (handshake && !stateOf(handshake).guarded?.has(context.getHandler())) return undefined;
+  const request = requestOf(context) ?? handshake;
   return request && stateOf(request).admitted;
 }
 

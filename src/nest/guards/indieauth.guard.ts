@@ -44,8 +44,8 @@ export class IndieAuthGuard implements CanActivate {
     }
     const socket = request ?? handshakeOf(context);
     if (!socket) return this.decide(context, access, undefined, undefined);
-    // CORS does not hold for a socket, so any page could open one with the visitor's cookie.
-    const foreign = this.web.site.origins.crossSite(socket);
+    (stateOf(socket).guarded ??= new Set()).add(context.getHandler());
+    const foreign = this.web.site.origins.foreignSocket(socket);
     if (foreign) return access === 'public' || this.refuse(context, foreign);
     // A socket outlives any one answer, so each of its messages asks anew.
     return this.check(context, access, socket, this.web.visitors.anew(socket));

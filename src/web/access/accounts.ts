@@ -59,6 +59,8 @@ export class Accounts {
       await this.tryToRevoke(identity);
       const moved = await this.sessions.endAll(identity.id, () => moveIdentity(identity.id, to));
       if (!moved) throw cannotMove(to, 'has an account here already');
+      // A subclass of one of our stores may keep its sessions where the inherited move does not look.
+      await this.sessions.endAll(identity.id, () => this.store.deleteSessions(identity.id));
       this.reporter.success('signed_out', me);
       return moved;
     });

@@ -24,6 +24,10 @@ interface RequestState {
   visitor?: { found: Later<Visitor | undefined> };
   /** Whom the guard let in. */
   admitted?: Visitor;
+  /** On a socket, the handlers that the guard runs for. For any other, `admitted` may be long stale. */
+  guarded?: Set<object>;
+  /** `identityOf` has been asked about it. */
+  asked?: boolean;
   /** What the server said of the Bearer token, before any route's demands are held against it. */
   verified?: Promise<TokenInfo | undefined>;
   token?: TokenInfo;

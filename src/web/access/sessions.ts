@@ -47,9 +47,9 @@ export class Sessions {
   }
 
   /** Answers at once when it can, which keeps a cached guard off the microtask queue. */
-  find(key: string): Later<StoredSession | undefined> {
+  find(key: string, isUse = true): Later<StoredSession | undefined> {
     if (!this.cache && !this.idle) return this.store.findSession(key);
-    return this.cache?.get(key) ?? this.load(key);
+    return this.cache?.get(key) ?? this.load(key, isUse);
   }
 
   /**
@@ -139,10 +139,16 @@ export class Sessions {
       .sort(newestFirst);
   }
 
-  private async load(key: string): Promise<StoredSession | undefined> {
+  private async load(key: string, isUse: boolean): Promise<StoredSession | undefined> {
     const keep = this.cache?.expect(key);
     const session = await this.store.findSession(key);
-    if (!session || this.idle?.hasEnded(session)) return undefined;
+    if (!session) return undefined;
+    if (this.idle?.hasEnded(session)) {
+      // Or an instance with a longer limit, or none, would still take it.
+      await this.end(key).catch((error: unknown) => this.reporter.failure(error));
+      return undefined;
+    }
+    if (this.idle && !isUse) return session;
     const nextUse = this.idle ? await this.idle.use(key, session) : Infinity;
     keep?.(session, Math.min(session.expiresAt, nextUse));
     return session;

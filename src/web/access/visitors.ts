@@ -24,22 +24,25 @@ export class Visitors {
     return (stateOf(request).visitor ??= { found: this.anew(request) }).found;
   }
 
-  anew(request: HttpRequest): Later<Visitor | undefined> {
+  anew(request: HttpRequest, isUse = true): Later<Visitor | undefined> {
     if (this.options.session === false) {
       return andThen(this.identify(request), (identity) => identity && this.judge(identity));
     }
     const key = this.sessions.keyOf(request);
     if (!key) return undefined;
     return andThen(
-      this.sessions.find(key),
+      this.sessions.find(key, isUse),
       (session) => session && this.judge(session.identity, key, session),
     );
   }
 
-  /** CORS does not hold for a socket, so any page could open one with the visitor's cookie. */
   async identityOf(request: HttpRequest): Promise<Identity | undefined> {
-    if (opensSocket(request) && this.origins.crossSite(request)) return undefined;
-    const visitor = await this.anew(request);
+    if (opensSocket(request) && this.origins.foreignSocket(request)) return undefined;
+    // An app that keeps asking about an open socket must not keep an idle session alive.
+    const state = stateOf(request);
+    const isUse = !state.asked;
+    state.asked = true;
+    const visitor = await this.anew(request, isUse);
     return visitor?.allowed ? visitor.identity : undefined;
   }
 
@@ -62,5 +65,7 @@ export class Visitors {
 
 /** An upgrade, Socket.IO's handshake, which has no method, or the request of its long polling. */
 function opensSocket(request: HttpRequest): boolean {
-  return Boolean(request.headers.upgrade) || !request.method || queryOf(request).has('EIO');
+  if (request.headers.upgrade || !request.method) return true;
+  const query = queryOf(request);
+  return query.has('EIO') || query.getAll('transport').includes('polling');
 }

@@ -1,6 +1,6 @@
 import { parseUrl } from '../../client/index.js';
 import { IndieAuthError, quote } from '../../errors/index.js';
-import type { HttpRequest } from './request.js';
+import { queryOf, type HttpRequest } from './request.js';
 
 const MAX_RETURN_TO_LENGTH = 2048;
 
@@ -33,17 +33,31 @@ export class Origins {
       site === undefined
         ? ['Origin', headers.origin, [undefined, this.own]]
         : ['Sec-Fetch-Site', String(site), ['same-origin', 'none']];
-    if (passes.includes(value)) return;
-    return new IndieAuthError(
-      'cross_site_request',
-      `Checking the request: its ${header} is ${quote(value ?? '')}, so it came from neither ${this.own} nor one of \`trustedOrigins\``,
-      `That request came from another site. Use the form on ${this.own} instead.`,
-    );
+    return passes.includes(value) ? undefined : this.refusal(`${header} is ${quote(value ?? '')}`);
+  }
+
+  /** The same for a socket. CORS does not hold there, so any page could use the visitor's cookie. */
+  foreignSocket(request: HttpRequest): IndieAuthError | undefined {
+    const { origin, 'sec-fetch-site': site } = request.headers;
+    // A gateway may have a port of its own, to which even the app's pages are only the same site.
+    if (origin === this.own) return;
+    // Socket.IO's JSONP is loaded by a <script>, which over http says nothing of its page.
+    const isUnmarked = origin === undefined && site === undefined;
+    if (isUnmarked && queryOf(request).has('j')) return this.refusal('transport is JSONP');
+    return this.crossSite(request);
   }
 
   refuseCrossSite(request: HttpRequest): void {
     const refusal = this.crossSite(request);
     if (refusal) throw refusal;
+  }
+
+  private refusal(sign: string): IndieAuthError {
+    return new IndieAuthError(
+      'cross_site_request',
+      `Checking the request: its ${sign}, so it came from neither ${this.own} nor one of \`trustedOrigins\``,
+      `That request came from another site. Use the form on ${this.own} instead.`,
+    );
   }
 
   private trustedUrl(value: string): string | undefined {

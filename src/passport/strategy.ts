@@ -10,6 +10,7 @@ import {
   Reporter,
   SessionAttempts,
   StoredAttempts,
+  StoreTurns,
   TRUSTED_ORIGINS,
   type HttpRequest,
   type RateLimitOptions,
@@ -89,7 +90,7 @@ function flowFor(options: StrategyOptions): BrowserFlow {
   const guarded = store && guardStore(store);
   // A sweep that fails is not reported: a store that is down fails the start itself.
   const attempts = guarded
-    ? new StoredAttempts(guarded, cookies, new Sweeper(guarded))
+    ? new StoredAttempts(guarded, cookies, new StoreTurns(rateLimit), new Sweeper(guarded))
     : new SessionAttempts(app);
   return new BrowserFlow({ protocol, attempts, origins, rateLimit, app, reporter: new Reporter() });
 }

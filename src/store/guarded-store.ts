@@ -89,9 +89,13 @@ function describe(error: unknown): string {
 }
 
 function unavailable(method: string, fault: string): IndieAuthError {
+  return storeUnavailable(`${method} failed with ${fault}`);
+}
+
+export function storeUnavailable(why: string): IndieAuthError {
   return new IndieAuthError(
     'store_unavailable',
-    `Using the store: ${method} failed with ${fault}`,
+    `Using the store: ${why}`,
     'This app cannot reach its database just now. Try again in a minute.',
   );
 }

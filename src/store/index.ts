@@ -1,4 +1,9 @@
-export { guardStore, isIndieAuthStore, STORE_TIMEOUT_MS } from './guarded-store.js';
+export {
+  guardStore,
+  isIndieAuthStore,
+  STORE_TIMEOUT_MS,
+  storeUnavailable,
+} from './guarded-store.js';
 export { copyIdentity, PROFILE_FIELDS, storableProfile } from './identity.js';
 export { MemoryStore } from './memory-store.js';
 export { isSecret, keyOf, newSecret } from './secret.js';

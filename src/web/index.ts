@@ -19,7 +19,7 @@ export { Origins, TRUSTED_ORIGINS } from './http/origin.js';
 export { accepts, type HttpRequest } from './http/request.js';
 export type { HttpResponse, Reply } from './http/response.js';
 export { statusOf } from './http/status.js';
-export { checkRateLimit, type RateLimitOptions } from './limits/index.js';
+export { checkRateLimit, StoreTurns, type RateLimitOptions } from './limits/index.js';
 export type { PageText } from './pages/text.js';
 export { BrowserFlow, type StartOptions, type StrategyResult } from './sign-in/browser-flow.js';
 export { SessionAttempts } from './sign-in/session-attempts.js';

@@ -5,7 +5,7 @@ import type { IndieAuthModuleOptions } from '../app/options.js';
 import type { Reporter } from '../app/reporter.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
-import { StoreTurns } from '../limits/index.js';
+import type { StoreTurns } from '../limits/index.js';
 import { inAppsWords } from '../pages/text.js';
 import type { StrategyResult } from '../sign-in/browser-flow.js';
 import { notAllowed, permitsFor, type Permits } from './allow.js';
@@ -14,17 +14,16 @@ import type { Sessions } from './sessions.js';
 /** Decides who may come in, and records a confirmed sign-in. */
 export class Admission {
   readonly permits: Permits;
-  private readonly turns: StoreTurns;
 
   constructor(
     private readonly options: IndieAuthModuleOptions,
     private readonly store: IndieAuthStore,
+    private readonly turns: StoreTurns,
     network: Network,
     private readonly sessions: Sessions,
     private readonly vault: TokenVault,
     private readonly reporter: Reporter,
   ) {
-    this.turns = new StoreTurns(options.rateLimit);
     const allow = typeof options.allow === 'function' ? options.allow.bind(options) : options.allow;
     this.permits = allow === undefined ? () => true : permitsFor('allow', allow, network.policy);
   }

@@ -6,6 +6,7 @@ import { Admission } from '../access/admission.js';
 import { Sessions } from '../access/sessions.js';
 import { TokenChecker } from '../access/token-checker.js';
 import { Visitors } from '../access/visitors.js';
+import { StoreTurns } from '../limits/index.js';
 import { Responder } from '../pages/responder.js';
 import { BrowserFlow } from '../sign-in/browser-flow.js';
 import { StoredAttempts } from '../sign-in/stored-attempts.js';
@@ -30,11 +31,12 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
   const { scope = DEFAULT_SCOPE, hCard, callbackPerServer, rateLimit = {} } = options;
   const fallback = checkFallback(options.fallback, network.policy);
   const store = storeFor(options, host.logger);
+  const turns = new StoreTurns(rateLimit);
   const site = new Site(options, host.paths, host.prefix);
   const reporter = new Reporter(options, host.logger);
   const sessions = new Sessions(options, store, site, reporter);
   const vault = new TokenVault(options.tokenKeys, store, network, reporter);
-  const admission = new Admission(options, store, network, sessions, vault, reporter);
+  const admission = new Admission(options, store, turns, network, sessions, vault, reporter);
   const visitors = new Visitors(options, store, sessions, admission, site.origins);
   const flow = new BrowserFlow({
     protocol: {
@@ -47,7 +49,7 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
       discovery,
       exchange,
     },
-    attempts: new StoredAttempts(store, site.cookies),
+    attempts: new StoredAttempts(store, site.cookies, turns),
     origins: site.origins,
     reporter,
     rateLimit,

@@ -1,5 +1,5 @@
 import { FairSlots } from '../../client/index.js';
-import { IndieAuthError } from '../../errors/index.js';
+import { storeUnavailable } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
 import { clientKey } from './client-key.js';
 import type { RateLimitOptions } from './options.js';
@@ -20,10 +20,6 @@ export class StoreTurns {
       MAX_WAIT_MS,
     );
     if (release) return work().finally(release);
-    throw new IndieAuthError(
-      'store_unavailable',
-      "Using the store: it is too slow for this client's sign-ins",
-      'This app cannot reach its database just now. Try again in a minute.',
-    );
+    throw storeUnavailable("it is too slow for this client's sign-ins");
   }
 }

@@ -3,6 +3,7 @@ import { newSecret, type AttemptStore, type Sweeper } from '../../store/index.js
 import type { Cookies } from '../http/cookies.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import type { StoreTurns } from '../limits/index.js';
 import {
   attemptJson,
   cookieMissing,
@@ -25,6 +26,7 @@ export class StoredAttempts implements Attempts {
   constructor(
     private readonly store: AttemptStore,
     private readonly cookies: Cookies,
+    private readonly turns: StoreTurns,
     /** Given when nothing else sweeps the store. */
     private readonly sweeper?: Sweeper,
   ) {}
@@ -38,11 +40,8 @@ export class StoredAttempts implements Attempts {
       `attempt_${randomBytes(4).toString('hex')}`,
       newSecret(),
     ];
-    await this.store.saveAttempt(
-      this.cookies.keyOf(secret + open.attempt.state),
-      json,
-      Date.now() + KEEP_MS,
-    );
+    const key = this.cookies.keyOf(secret + open.attempt.state);
+    await this.turns.run(request, () => this.store.saveAttempt(key, json, Date.now() + KEEP_MS));
     this.cookies.set(response, name, secret, COOKIE_MS);
   }
 
@@ -50,7 +49,8 @@ export class StoredAttempts implements Attempts {
     const cookies = this.cookies.matching(request, COOKIE_NAME).slice(0, MAX_COOKIES);
     if (cookies.length === 0) throw cookieMissing();
     for (const [, secret] of cookies) {
-      const json = await this.store.takeAttempt(this.cookies.keyOf(secret + state));
+      const key = this.cookies.keyOf(secret + state);
+      const json = await this.turns.run(request, () => this.store.takeAttempt(key));
       if (json !== undefined) return JSON.parse(json) as OpenAttempt;
     }
     return undefined;

@@ -1,5 +1,5 @@
 export * from './public.js';
-export { FairSlots, type AddressPolicy, type Network } from '../network/index.js';
+export { FairSlots, Lull, type AddressPolicy, type Network } from '../network/index.js';
 export * from './answer.js';
 export * from './authorization-request.js';
 export * from './callback.js';

@@ -2,6 +2,7 @@ export { AddressPolicy } from './address-policy.js';
 export { tooLarge } from './failures.js';
 export { FairSlots } from './fair-slots.js';
 export { readLargeBody } from './large-body.js';
+export { Lull } from './lull.js';
 export {
   headerText,
   readBody,

@@ -2,6 +2,7 @@ import { performance } from 'node:perf_hooks';
 // Not the global one, which an app's tests may have faked.
 import { setImmediate } from 'node:timers';
 import type { Owner } from './fair-slots.js';
+import { Lull } from './lull.js';
 
 /** The most that is handed to a parser at once. */
 export const PIECE_BYTES = 16 * 1024;
@@ -25,6 +26,8 @@ class Pacer {
   /** By client, in the order of their turns. No queue is empty. */
   private readonly queues = new Map<string, Waiter[]>();
   private roundBegan: number | undefined;
+  /** What a round that has left pieces waiting is followed by. */
+  private lull: Lull | undefined;
   private byTurn = false;
 
   /** Whether a piece may be worked on at once. If not, `wait`. */
@@ -44,17 +47,24 @@ class Pacer {
     const now = performance.now();
     if (this.roundBegan === undefined) {
       this.roundBegan = now;
-      setImmediate(() => this.nextRound());
-      // One immediate for each piece: the promises of one have run before the next reads the clock.
-      for (let piece = 1; this.queues.size > 0 && piece < PIECES_PER_ROUND; piece++) {
-        setImmediate(() => this.serve());
-      }
+      this.planNextRound();
     }
     return now - this.roundBegan < ROUND_MS;
   }
 
+  private planNextRound(): void {
+    setImmediate(() => this.nextRound());
+    // One immediate for each piece: the promises of one have run before the next reads the clock.
+    for (let piece = 1; this.queues.size > 0 && piece < PIECES_PER_ROUND; piece++) {
+      setImmediate(() => this.serve());
+    }
+  }
+
   private nextRound(): void {
-    this.roundBegan = undefined;
+    if (this.queues.size > 0 && !(this.lull ??= new Lull(this.roundBegan)).hasCome()) {
+      return this.planNextRound();
+    }
+    this.roundBegan = this.lull = undefined;
     this.serve();
   }
 

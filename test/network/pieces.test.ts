@@ -14,6 +14,7 @@ import { Meter } from '../../src/network/meter.js';
 import { valveOf } from '../../src/network/valve.js';
 import { failure, useWeb } from '../client/support.js';
 import { race } from '../support/gate.js';
+import { perRound } from '../support/rounds.js';
 import { html, type Handler } from '../support/sites.js';
 
 const { sites, alice, bob, olderLinks, newClient } = await useWeb();
@@ -148,15 +149,6 @@ describe('an honest page', () => {
 });
 
 describe('the event loop', () => {
-  /** Counts events, and keeps the most that fell into one round of the loop. */
-  function perRound() {
-    const seen = { now: 0, most: 0, count: () => (seen.most = Math.max(seen.most, ++seen.now)) };
-    const reset = () => ((seen.now = 0), (immediate = setImmediate(reset)));
-    let immediate = setImmediate(reset);
-    onTestFinished(() => clearImmediate(immediate));
-    return seen;
-  }
-
   /** A parser that needs 2 ms for each piece. */
   const slowly = (onPiece: () => void) => async (response: FetchResponse) => {
     while (await response.read()) {
@@ -171,6 +163,15 @@ describe('the event loop', () => {
     await race(20, () => fetch('mallory', plain, slowly(seen.count)));
     expect(seen.most).toBeGreaterThan(0);
     expect(seen.most).toBeLessThanOrEqual(8);
+  });
+
+  it('has rounds to itself while heavy pages wait', async () => {
+    sites.serve(plain, html(gzipSync(' '.repeat(256 * KB)), { 'content-encoding': 'gzip' }));
+    const [fetch, seen] = [newFetch(), perRound()];
+    await race(20, () => fetch('mallory', plain, slowly(seen.count)));
+    const busy = [...seen.rounds.keys()];
+    const followedByRest = busy.filter((round) => !seen.rounds.has(round + 1));
+    expect(followedByRest.length).toBeGreaterThan(busy.length / 2);
   });
 
   it('goes on between the bursts of many sockets', async () => {

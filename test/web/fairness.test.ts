@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
-import type { AddressInfo } from 'node:net';
+import { connect, type AddressInfo } from 'node:net';
 import express from 'express';
 import { MemoryStore, Strategy } from 'nestjs-indieauth/passport';
 import { Passport } from 'passport';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { startApp } from '../support/app.js';
 import { gate, race } from '../support/gate.js';
+import { perRound } from '../support/rounds.js';
 import { json, link, page, useSites } from '../support/sites.js';
 import { Visitor } from '../support/visitor.js';
 
@@ -72,6 +73,7 @@ describe.each(Object.entries(HOSTS))('in %s', (_name, host) => {
       onTestFinished(() => all.then(() => {}), 60_000);
     }
     return {
+      origin,
       store,
       held,
       start,
@@ -95,6 +97,27 @@ describe.each(Object.entries(HOSTS))('in %s', (_name, host) => {
     await expect.poll(() => held.length, POLL).toBe(100);
     expect(await race(20, () => signIn(99))).toEqual(Array(20).fill('signed in'));
     expect(held).toHaveLength(100);
+  });
+
+  it('a burst from one address begins a few at a time, and whole', async () => {
+    const { origin, store, held } = await setUp();
+    const { host: app, port } = new URL(origin);
+    const callbacks = await race(30, async () => {
+      const browser = new Visitor(origin);
+      const { location } = await browser.post('/indieauth/start', { url: mallory });
+      const path = `/indieauth/callback?code=c&state=${new URL(location).searchParams.get('state')}`;
+      return `GET ${path} HTTP/1.1\r\nhost: ${app}\r\ncookie: ${browser.cookie}\r\n\r\n`;
+    });
+    const [seen, take] = [perRound(), store.takeAttempt.bind(store)];
+    vi.spyOn(store, 'takeAttempt').mockImplementation((...args) => (seen.count(), take(...args)));
+
+    // On one connection, all of them reach the app in the same round.
+    const socket = connect(Number(port), '127.0.0.1');
+    onTestFinished(() => void socket.destroy());
+    socket.write(callbacks.join(''));
+    await expect.poll(() => held.length, POLL).toBe(30);
+    expect(seen.most).toBeGreaterThan(0);
+    expect(seen.most).toBeLessThan(15);
   });
 
   it('one address cannot fill maxConcurrentFetches', async () => {

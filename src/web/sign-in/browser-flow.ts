@@ -10,7 +10,7 @@ import type { Reporter } from '../app/reporter.js';
 import type { Origins } from '../http/origin.js';
 import { fieldOf, isForm, queryOf, type HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
-import { clientKey, RateLimiter, type RateLimitOptions } from '../limits/index.js';
+import { Bursts, clientKey, RateLimiter, type RateLimitOptions } from '../limits/index.js';
 import { checkData, type Attempts, type FormState } from './attempts.js';
 import { checkCallbackPath } from './callback-path.js';
 
@@ -62,6 +62,7 @@ interface FlowParts {
 /** The two halves of a sign-in, tied to one browser. */
 export class BrowserFlow {
   private readonly limiter: RateLimiter | undefined;
+  private readonly bursts = new Bursts();
 
   constructor(private readonly parts: FlowParts) {
     const { rateLimit, reporter, origins, app } = parts;
@@ -121,7 +122,8 @@ export class BrowserFlow {
     work: () => Promise<T>,
   ): Promise<T> {
     const { protocol, rateLimit } = this.parts;
-    return protocol.network.share(lane, clientKey(request, rateLimit), work);
+    const client = clientKey(request, rateLimit);
+    return protocol.network.share(lane, client, () => this.bursts.run(client, work));
   }
 }
 

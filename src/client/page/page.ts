@@ -26,7 +26,7 @@ export interface Page {
   looksLikeBotCheck: boolean;
   /** The comment, tag or element in which the page ends, though its head has not. */
   unclosed: string | undefined;
-  /** The relation type of a link to a server that a slip in the markup has made text of. */
+  /** Where no link names a server: the relation type of one that a slip has made text of. */
   lost: string | undefined;
   /** All of the page was read as markup, so it holds no link that was not seen. */
   whole: boolean;
@@ -61,7 +61,7 @@ export async function readPage(response: FetchResponse): Promise<Page> {
     relMe,
     looksLikeBotCheck: headersShowBotCheck(response) || notes.looksLikeBotCheck,
     unclosed: parser.headEnded ? undefined : parser.unclosed,
-    lost: notes.lost.rel,
+    lost: notes.links.namesServer ? undefined : notes.lost.rel,
     whole: whole && !isFragment,
   };
 }

@@ -1,5 +1,6 @@
 // oxlint-disable-next-line no-control-regex
 const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
+const DOT_SEGMENT = /\/\.(?=\.?(?:\/|$))/g;
 const MAX_UNICODE_IN_HOST = 128;
 const MAX_INTERNATIONAL_HOST_LENGTH = 512;
 
@@ -7,10 +8,20 @@ const MAX_INTERNATIONAL_HOST_LENGTH = 512;
 export function parseUrl(text: string, base?: string): URL | undefined {
   if (isCostly(internationalHostOf(text))) return undefined;
   try {
-    return new URL(text, base);
+    return withoutDotSegments(new URL(text, base));
   } catch {
     return undefined;
   }
+}
+
+/**
+ * Node 20 leaves them in after a name that starts with a dot, so `/alice/.a/../../eve` would pass
+ * for a part of `/alice/`. It does resolve them when they are escaped.
+ */
+function withoutDotSegments(url: URL): URL {
+  const escaped = url.pathname.replace(DOT_SEGMENT, '/%2e');
+  if (escaped !== url.pathname) url.pathname = escaped;
+  return url;
 }
 
 /** What `parseUrl` spends on this text, in characters of a plain URL. */

@@ -313,6 +313,12 @@ describe('metadata', () => {
     expect(await codeOf(withIssuer(path, claimed))).toBe('invalid_metadata');
   });
 
+  it('may not have an issuer whose path it leaves after a name that starts with a dot', async () => {
+    sites.serve(`${issuer}mallory/metadata`, json({ ...metadata, issuer: `${issuer}alice/` }));
+    const found = withIssuer('/alice/.a/../../mallory/metadata', `${issuer}alice/`);
+    expect(await codeOf(found)).toBe('invalid_metadata');
+  });
+
   it.each([
     ['/ia/auth', '/ia/token', true],
     ['/ia', '/token', true],

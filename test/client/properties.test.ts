@@ -7,7 +7,7 @@ import { parseLinkHeader } from '../../src/client/page/link-header.js';
 import { readPage } from '../../src/client/page/page.js';
 import { readProfile } from '../../src/client/profile.js';
 import { readIssuedToken } from '../../src/client/tokens.js';
-import { canonicalMe, cleanEntry } from '../../src/client/urls.js';
+import { canonicalMe, cleanEntry, parseUrl } from '../../src/client/urls.js';
 import { AddressPolicy } from '../../src/network/index.js';
 import { anyText, responseOf, sizes, tagsOf, textOf, unlessRefused } from '../fuzz/support.js';
 
@@ -33,6 +33,26 @@ describe('URLs', () => {
         expect(cleanEntry(href, policy).url.href).toBe(href);
         // The URL standard leaves a backslash in a query as it is, and an identity may have none.
         if (!href.includes('\\')) expect(canonicalMe(href, policy)).toBe(href);
+      }),
+    );
+  });
+
+  it('a path has its dot segments resolved, wherever they stand', () => {
+    const paths = fc.array(fc.constantFrom('.', '..', '.a', '..a', 'a.', 'a', ''), {
+      minLength: 1,
+    });
+    fc.assert(
+      fc.property(paths, (segments) => {
+        const kept: string[] = [];
+        for (const segment of segments) {
+          if (segment === '..') kept.pop();
+          else if (segment !== '.') kept.push(segment);
+        }
+        if (/^\.\.?$/.test(segments.at(-1)!)) kept.push('');
+        const path = segments.join('/');
+        const expected = `https://a.example/${kept.join('/')}`;
+        expect(parseUrl(`https://a.example/${path}`)?.href).toBe(expected);
+        expect(parseUrl(`./${path}`, 'https://a.example/')?.href).toBe(expected);
       }),
     );
   });

@@ -15,6 +15,7 @@ describe('what people type', () => {
     ['HTTPS://Alice.EXAMPLE/Path', 'https://alice.example/Path', false],
     ['alice.example/me/?id=1#top', 'https://alice.example/me/?id=1', true],
     ['alice.example/a/../b', 'https://alice.example/b', true],
+    ['alice.example/a/.b/../../c/.', 'https://alice.example/c/', true],
     ['alice.example/wiki/User:Alice', 'https://alice.example/wiki/User:Alice', true],
     ['alice.example/@alice', 'https://alice.example/@alice', true],
     ['Bücher.example', 'https://xn--bcher-kva.example/', true],

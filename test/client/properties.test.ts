@@ -149,6 +149,13 @@ describe('pages', () => {
     );
   });
 
+  it('keep a U+FEFF that is not at their start, wherever a piece ends', async () => {
+    const body = `<head><\ufefflink rel=x href=y>`;
+    for (const type of ['text/html', 'application/xhtml+xml']) {
+      expect((await readPage(responseOf(body, [7], type))).links).toEqual([]);
+    }
+  });
+
   it('are decoded alike under any chunking, whatever their bytes and encoding', async () => {
     const encodings =
       'euc-jp shift_jis iso-2022-jp euc-kr big5 gbk gb18030 utf-16be utf-8 latin1 x-user-defined';

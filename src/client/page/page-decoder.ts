@@ -76,7 +76,8 @@ class PageDecoder {
     });
     // Browsers show nothing of a page in an encoding that can disguise markup.
     if (encoding === 'replacement') this.decoder = { decode: () => '' };
-    else this.decoder = new TextDecoder(encoding);
+    // What follows the text that was handed out is not the start, and so has no byte-order mark.
+    else this.decoder = new TextDecoder(encoding, { ignoreBOM: this.passed > 0 });
     return this.decoder.decode(this.start.subarray(this.passed), { stream: true });
   }
 }

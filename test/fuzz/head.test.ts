@@ -26,14 +26,14 @@ const DOCUMENT = [
 ];
 const FOREIGN = [
   ...tagsOf('svg svg math template style title foreignObject mi div span'),
-  ...split('<![CDATA[>|]]>|<svg/>|<g>|<mglyph>|<font size>|</p>|<br>'),
+  ...split('<![CDATA[>|]]>|<svg/>|<g>|<mglyph>|<font size></font>|</p>|<br>'),
   ...split('<annotation-xml>|<annotation-xml encoding=text/html>'),
 ];
 const OMITTED = tagsOf('svg desc style template p li ul dd h1 h2 button option span object');
 /** What a browser repairs by moving or copying elements, and what browsers disagree about. */
 const MISNESTED = [
   ...tagsOf('svg svg desc style select form a b p div'),
-  ...split('<![CDATA[>|]]>|x'),
+  ...split('<![CDATA[>|]]>|x|<font size>'),
 ];
 // Apart, because parse5 lets the parts of a table close a template that is inside another.
 const TANGLED = Object.entries({

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 // Not the global one, which an app's tests may have faked.
-import { setImmediate } from 'node:timers';
+import { setImmediate } from 'node:timers/promises';
 
 /** A round of the event loop that is this short had nothing to do. */
 const IDLE_ROUND_MS = 0.1;
@@ -24,6 +24,6 @@ export class Lull {
   }
 
   async wait(): Promise<void> {
-    while (!this.hasCome()) await new Promise((go) => setImmediate(go));
+    while (!this.hasCome()) await setImmediate();
   }
 }

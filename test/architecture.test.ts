@@ -8,23 +8,37 @@ import manifest from '../package.json' with { type: 'json' };
 /** The other folders of src/ that each may import. */
 const FOLDERS: Record<string, { code: string[]; types?: string[] }> = {
   errors: { code: [] },
-  network: { code: ['errors'] },
-  client: { code: ['errors', 'network'] },
+  url: { code: [] },
+  fairness: { code: ['errors'] },
+  network: { code: ['errors', 'url', 'fairness'] },
+  page: { code: ['errors', 'url'] },
+  client: { code: ['errors', 'url', 'fairness', 'network', 'page'] },
   store: { code: ['errors'], types: ['client'] },
   typeorm: { code: ['errors', 'store'] },
   vault: { code: ['errors', 'client', 'store'] },
-  web: { code: ['errors', 'client', 'store', 'vault'] },
+  web: { code: ['errors', 'url', 'fairness', 'client', 'store', 'vault'] },
   passport: { code: ['errors', 'client', 'store', 'web'] },
   nest: { code: ['errors', 'network', 'client', 'store', 'vault', 'web', 'passport'] },
   // It shares no code with the client, so that one cannot hide the other's mistakes.
   testing: { code: [], types: ['store'] },
-  cli: { code: ['errors', 'client'] },
+  cli: { code: ['errors', 'url', 'client'] },
   demo: { code: [] },
+};
+
+/**
+ * The parts of a folder, from the bottom up. A file imports only from its own part and those below.
+ * A part is a sub-folder or a file. Files that are not listed stand on top.
+ */
+const PARTS: Record<string, string[]> = {
+  network: ['address', 'message.ts', 'transport'],
+  client: ['values', 'discovery', 'tokens', 'sign-in'],
+  web: ['http', 'settings', 'limits', 'sign-in', 'access', 'pages'],
 };
 
 /** Packages that only some folders may import. Peers are optional, so no other may need them. */
 const KEPT_TO: [RegExp, string[]][] = [
   [/^got$/, ['network']],
+  [/^htmlparser2$/, ['page']],
   [/^@nestjs\//, ['nest', 'demo']],
   [/^passport$/, ['nest', 'demo']],
   [/^(?:typeorm|pg)$/, ['typeorm', 'demo']],
@@ -66,18 +80,25 @@ function mayImportPackage(folder: string, specifier: string) {
   return (keptTo?.includes(folder) ?? true) && (folder === 'demo' || INSTALLED.includes(name));
 }
 
+function heightOf(file: string) {
+  const [folder = '', part = ''] = file.split('/');
+  const height = PARTS[folder]?.indexOf(part) ?? -1;
+  return height < 0 ? Infinity : height;
+}
+
 function forbiddenImports(sources: Sources) {
   return Object.entries(sources).flatMap(([file, text]) => {
     const folder = file.split('/')[0]!;
     if (!FOLDERS[folder]) return [`${file} is in no known folder`];
     const { code, types = [] } = FOLDERS[folder];
     return importsOf(file, text)
-      .filter(({ specifier, typeOnly, target }) =>
-        target
-          ? !target.startsWith(`${folder}/`) &&
-            ![...code, ...(typeOnly ? types : [])].some((other) => target === `${other}/index.ts`)
-          : !mayImportPackage(folder, specifier),
-      )
+      .filter(({ specifier, typeOnly, target }) => {
+        if (!target) return !mayImportPackage(folder, specifier);
+        if (target.startsWith(`${folder}/`)) return heightOf(target) > heightOf(file);
+        return ![...code, ...(typeOnly ? types : [])].some(
+          (other) => target === `${other}/index.ts`,
+        );
+      })
       .map(({ specifier }) => `${file} imports ${specifier}`);
   });
 }
@@ -123,10 +144,17 @@ describe('src/', () => {
 describe('the check itself', () => {
   it.each([
     ['network/a.ts', "import type { A } from '../client/index.js';"],
-    ['client/page/a.ts', "export * from '../../store/index.js';"],
+    ['client/discovery/a.ts', "export * from '../../store/index.js';"],
     ['store/a.ts', "import { type A } from '../client/index.js';"],
     ['nest/a.ts', "await import('../typeorm/index.js');"],
     ['testing/a.ts', "import '../errors/index.js';"],
+    ['page/a.ts', "import type { A } from '../network/index.js';"],
+    ['fairness/a.ts', "import '../network/index.js';"],
+    ['client/a.ts', "import 'htmlparser2';"],
+    ['client/discovery/a.ts', "import '../sign-in/a.js';"],
+    ['network/address/a.ts', "import '../transport/a.js';"],
+    ['web/settings/a.ts', "import type { A } from '../pages/a.js';"],
+    ['web/pages/a.ts', "import '../web-app.js';"],
     ['cli/a.ts', "import '../network/index.js';"],
     ['passport/a.ts', "type A = import('@nestjs/common').Type;"],
     ['client/a.cts', "require('typeorm');"],

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { IndieAuthClient } from 'nestjs-indieauth/client';
 import { expect, it } from 'vitest';
 import type { IndieAuthErrorCode } from '../src/errors/index.js';
-import { checkModuleOptions } from '../src/web/app/check-options.js';
+import { checkModuleOptions } from '../src/web/settings/check-options.js';
 import { statusOf } from '../src/web/http/status.js';
 
 const read = (path: string) => readFileSync(path, 'utf8');

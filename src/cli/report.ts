@@ -1,5 +1,6 @@
-import { ESSENTIAL_RELS, firstLink, parseUrl, serverLink, type Link } from '../client/index.js';
+import { ESSENTIAL_RELS, firstLink, serverLink, type Link } from '../client/index.js';
 import type { IndieAuthErrorCode } from '../errors/index.js';
+import { parseUrl } from '../url/index.js';
 import type { Finding } from './finding.js';
 import type { Observation } from './observe.js';
 import { problemOf } from './problem.js';

@@ -1,17 +1,11 @@
 import { Network } from '../network/index.js';
-import type { Attempt } from './authorization-request.js';
+import type { Profile } from '../page/index.js';
 import { Discoverer } from './discovery/discoverer.js';
 import type { Discovery } from './discovery/discovery.js';
-import { checkFallback } from './fallback.js';
 import { checkClientOptions, type IndieAuthClientOptions } from './options.js';
-import type { Profile } from './profile.js';
-import { redeem } from './redemption.js';
-import {
-  fetchResource,
-  type ResourceForm,
-  type ResourceRequest,
-  type ResourceResponse,
-} from './resource.js';
+import type { Attempt } from './sign-in/authorization-request.js';
+import { checkFallback } from './sign-in/fallback.js';
+import { redeem } from './sign-in/redemption.js';
 import {
   begin,
   complete,
@@ -19,8 +13,14 @@ import {
   type BeginResult,
   type Protocol,
   type SignInResult,
-} from './sign-in.js';
-import { refresh, revoke, userinfo, type Tokens } from './tokens.js';
+} from './sign-in/sign-in.js';
+import {
+  fetchResource,
+  type ResourceForm,
+  type ResourceRequest,
+  type ResourceResponse,
+} from './tokens/resource.js';
+import { refresh, revoke, userinfo, type Tokens } from './tokens/tokens.js';
 
 /** The IndieAuth flow, with no framework and no storage. */
 export class IndieAuthClient {

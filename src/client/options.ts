@@ -1,6 +1,6 @@
 import { checkOptions, configuredUrl, invalidConfig, is } from '../errors/index.js';
 import { literalAddress, type NetworkOptions } from '../network/index.js';
-import { checkScope, DEFAULT_SCOPE } from './scope.js';
+import { checkScope, DEFAULT_SCOPE } from './values/scope.js';
 
 export interface IndieAuthClientOptions {
   /** The URL that names this app. Servers fetch it, and show it to the person. */

@@ -1,11 +1,11 @@
 export { IndieAuthError, type IndieAuthErrorCode } from '../errors/index.js';
 export type { NetworkOptions } from '../network/index.js';
-export type { Attempt } from './authorization-request.js';
+export type { Attempt } from './sign-in/authorization-request.js';
 export { IndieAuthClient } from './client.js';
 export type { Discovery, Redirect, Server } from './discovery/discovery.js';
 export type { IndieAuthClientOptions } from './options.js';
-export type { Rels } from './page/link-list.js';
-export type { Profile } from './profile.js';
-export type { ResourceForm, ResourceRequest, ResourceResponse } from './resource.js';
-export type { BeginOptions, BeginResult, SignInResult } from './sign-in.js';
-export type { IssuedToken, Tokens } from './tokens.js';
+export type { Rels } from '../page/index.js';
+export type { Profile } from '../page/index.js';
+export type { ResourceForm, ResourceRequest, ResourceResponse } from './tokens/resource.js';
+export type { BeginOptions, BeginResult, SignInResult } from './sign-in/sign-in.js';
+export type { IssuedToken, Tokens } from './tokens/tokens.js';

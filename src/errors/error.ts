@@ -1,3 +1,5 @@
+import { oneLine } from './text.js';
+
 /** What went wrong. docs/errors.md gives the cause of each code and its fix. */
 export type IndieAuthErrorCode =
   // Start-up
@@ -61,4 +63,12 @@ export class IndieAuthError extends Error {
   toJSON(): { code: IndieAuthErrorCode; message: string; hint: string } {
     return { code: this.code, message: this.message, hint: this.hint };
   }
+}
+
+export function tooLarge(url: URL, step: string, what: string): IndieAuthError {
+  return new IndieAuthError(
+    'too_large',
+    `${step}: ${oneLine(url.href)} sent ${what}`,
+    `${oneLine(url.href)} has ${what}, which is more than this app reads. Make it smaller.`,
+  );
 }

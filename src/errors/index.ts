@@ -1,3 +1,3 @@
 export { checkOptions, configuredUrl, invalidConfig, is, isRecord, isWhole } from './config.js';
-export { IndieAuthError, type IndieAuthErrorCode } from './error.js';
+export { IndieAuthError, tooLarge, type IndieAuthErrorCode } from './error.js';
 export { codeOf, cut, oneLine, quote, redact } from './text.js';

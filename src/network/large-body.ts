@@ -1,5 +1,4 @@
-import { overloaded } from './failures.js';
-import { FairSlots } from './fair-slots.js';
+import { overloaded, FairSlots } from '../fairness/index.js';
 import { readBody, type FetchResponse } from './message.js';
 
 const FREE_BYTES = 256 * 1024;

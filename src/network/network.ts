@@ -1,15 +1,16 @@
 import type { IncomingMessage } from 'node:http';
 import got, { type Got, type Request as GotStream } from 'got';
-import { AddressPolicy, insecureEndpoint } from './address-policy.js';
-import { createAgents, type Agents } from './agents.js';
-import type { Connection } from './connection.js';
-import { ACCEPT_ENCODING } from './decoders.js';
-import { badRedirect, fetchFailure, tooLarge, tooManyRedirects } from './failures.js';
-import { headerText, type FetchRequest, type FetchResponse, type Hop } from './message.js';
+import { tooLarge } from '../errors/index.js';
+import { Shares, type Lane } from '../fairness/index.js';
+import { headerText, parseUrl } from '../url/index.js';
+import { AddressPolicy, insecureEndpoint } from './address/address-policy.js';
+import { badRedirect, fetchFailure, tooManyRedirects } from './transport/failures.js';
+import type { FetchRequest, FetchResponse, Hop } from './message.js';
 import { checkNetworkOptions, type NetworkOptions } from './options.js';
-import { parseUrl } from './parse-url.js';
-import { Progress } from './progress.js';
-import { Shares, type Lane } from './shares.js';
+import { createAgents, type Agents } from './transport/agents.js';
+import type { Connection } from './transport/connection.js';
+import { ACCEPT_ENCODING } from './transport/decoders.js';
+import { Progress } from './transport/progress.js';
 
 const MAX_REDIRECTS = 10;
 const MAX_HEADER_BYTES = 64 * 1024;

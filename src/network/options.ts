@@ -1,6 +1,6 @@
 import type { LookupFunction } from 'node:net';
 import { checkOptions, is } from '../errors/index.js';
-import { isHostPattern } from './address-policy.js';
+import { isHostPattern } from './address/address-policy.js';
 
 export interface NetworkOptions {
   /**

@@ -8,19 +8,20 @@ export {
   type WithIdentity,
 } from './access/request-state.js';
 export { describeSession, type Session } from './access/session-keys.js';
-export { checkFactoryOptions, checkModuleOptions } from './app/check-options.js';
-export type * from './app/options.js';
-export { Reporter } from './app/reporter.js';
-export { joinPath, routePathsFor, type RoutePaths } from './app/routes.js';
-export type { ClientMetadata, GlobalPrefix } from './app/site.js';
-export { createWebApp, type WebApp } from './app/web-app.js';
+export { checkFactoryOptions, checkModuleOptions } from './settings/check-options.js';
+export type * from './settings/options.js';
+export { Reporter } from './settings/reporter.js';
+export { joinPath, routePathsFor, type RoutePaths } from './settings/routes.js';
+export type { ClientMetadata, GlobalPrefix } from './settings/site.js';
+export { createWebApp, type WebApp } from './web-app.js';
 export { COOKIE_PREFIX, Cookies } from './http/cookies.js';
 export { Origins, TRUSTED_ORIGINS } from './http/origin.js';
 export { accepts, type HttpRequest } from './http/request.js';
 export type { HttpResponse, Reply } from './http/response.js';
 export { statusOf } from './http/status.js';
-export { checkRateLimit, StoreTurns, type RateLimitOptions } from './limits/index.js';
-export type { PageText } from './pages/text.js';
+export { StoreTurns } from './limits/index.js';
+export { checkRateLimit, type RateLimitOptions } from './settings/rate-limit.js';
+export type { PageText } from './settings/text.js';
 export { BrowserFlow, type StartOptions, type StrategyResult } from './sign-in/browser-flow.js';
 export { SessionAttempts } from './sign-in/session-attempts.js';
 export { StoredAttempts } from './sign-in/stored-attempts.js';

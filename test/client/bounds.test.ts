@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { IndieAuthError } from 'nestjs-indieauth/client';
-import { parseFields } from '../../src/client/answer.js';
-import { authorizationUrlFor, newAttempt } from '../../src/client/authorization-request.js';
-import { checkCallback } from '../../src/client/callback.js';
-import { issuerSpeaksFor } from '../../src/client/issuer.js';
-import { jsonFault } from '../../src/client/json-syntax.js';
-import { readScope } from '../../src/client/scope.js';
-import { parseUrl } from '../../src/client/urls.js';
+import { issuerSpeaksFor } from '../../src/client/discovery/issuer.js';
+import { authorizationUrlFor, newAttempt } from '../../src/client/sign-in/authorization-request.js';
+import { checkCallback } from '../../src/client/sign-in/callback.js';
+import { parseFields } from '../../src/client/values/answer.js';
+import { jsonFault } from '../../src/client/values/json-syntax.js';
+import { readScope } from '../../src/client/values/scope.js';
 import { AddressPolicy } from '../../src/network/index.js';
+import { parseUrl } from '../../src/url/index.js';
 import { json, link, page, redirect, reply } from '../support/sites.js';
 import { ACCESS, callbackFor, CLIENT_ID, codeOf, REDIRECT_URI, useWeb } from './support.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { verifyToken, type TokenVerifier } from '../../src/client/introspection.js';
+import { verifyToken, type TokenVerifier } from '../../src/client/tokens/introspection.js';
 import { Network } from '../../src/network/index.js';
 import { json, page, redirect, reply, type Handler } from '../support/sites.js';
 import { ACCESS, CLIENT_ID, codeOf, everythingIn, failure, useWeb } from './support.js';

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { parseLinkHeader } from '../../src/client/page/link-header.js';
+import { parseLinkHeader } from '../../src/page/link-header.js';
 
 const parse = (header: string) =>
   parseLinkHeader(header, (anchor) => anchor === '').map(

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { serverlessSiteOf } from '../../src/client/discovery/serverless.js';
-import { LostLink } from '../../src/client/page/lost-link.js';
-import { readPage } from '../../src/client/page/page.js';
+import { LostLink } from '../../src/page/lost-link.js';
+import { readPage } from '../../src/page/page.js';
 import { responseOf } from '../fuzz/support.js';
 import { html, link, page, reply, type Handler } from '../support/sites.js';
 import { codeOf, failure, useWeb } from './support.js';

@@ -1,14 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { describeRefusal, parseFields, readAnswer } from '../../src/client/answer.js';
 import { noServer } from '../../src/client/discovery/failures.js';
 import { readMetadata } from '../../src/client/discovery/metadata.js';
-import { parseLinkHeader } from '../../src/client/page/link-header.js';
-import { readPage } from '../../src/client/page/page.js';
-import { readProfile } from '../../src/client/profile.js';
-import { readIssuedToken } from '../../src/client/tokens.js';
-import { canonicalMe, cleanEntry, parseUrl } from '../../src/client/urls.js';
+import { readIssuedToken } from '../../src/client/tokens/tokens.js';
+import { describeRefusal, parseFields, readAnswer } from '../../src/client/values/answer.js';
+import { canonicalMe, cleanEntry } from '../../src/client/values/urls.js';
 import { AddressPolicy } from '../../src/network/index.js';
+import { parseLinkHeader } from '../../src/page/link-header.js';
+import { readPage } from '../../src/page/page.js';
+import { readProfile } from '../../src/page/profile.js';
+import { parseUrl } from '../../src/url/index.js';
 import { anyText, responseOf, sizes, tagsOf, textOf, unlessRefused } from '../fuzz/support.js';
 
 const policy = new AddressPolicy();

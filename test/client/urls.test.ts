@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { canonicalMe, cleanEntry } from '../../src/client/urls.js';
+import { canonicalMe, cleanEntry } from '../../src/client/values/urls.js';
 import { AddressPolicy } from '../../src/network/index.js';
 import { everythingIn, failure } from './support.js';
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { mf2 } from 'microformats-parser';
 import { expect, it } from 'vitest';
-import { CardReader } from '../../src/client/h-card/card-reader.js';
-import { representativeProfile } from '../../src/client/h-card/representative.js';
-import { readText } from '../../src/client/page/page-decoder.js';
-import { readProfile } from '../../src/client/profile.js';
+import { CardReader } from '../../src/page/h-card/card-reader.js';
+import { representativeProfile } from '../../src/page/h-card/representative.js';
+import { readText } from '../../src/page/page-decoder.js';
+import { readProfile } from '../../src/page/profile.js';
 import { PAGE_URL, responseOf, sizes, tagsOf, textOf } from './support.js';
 
 async function read(page: string, cuts?: number[], xml = false) {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { html, parse } from 'parse5';
 import { describe, expect, it } from 'vitest';
-import { readPage } from '../../src/client/page/page.js';
+import { readPage } from '../../src/page/page.js';
 import { responseOf, sizes, tagsOf } from './support.js';
 
 const LINK = '<link rel=x href=/#>';

@@ -1,7 +1,7 @@
 import type { LookupFunction } from 'node:net';
 import { describe, expect, it } from 'vitest';
 import { AddressPolicy } from '../../src/network/index.js';
-import { isPublicAddress } from '../../src/network/public-address.js';
+import { isPublicAddress } from '../../src/network/address/public-address.js';
 import { callbackFor, codeOf, failure, useWeb } from '../client/support.js';
 import { json, link, page, redirect } from '../support/sites.js';
 

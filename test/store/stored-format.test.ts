@@ -2,7 +2,7 @@
 import { IndieAuthExchangeService } from 'nestjs-indieauth';
 import { indieAuthMigrations, TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import * as tokens from '../../src/client/tokens.js';
+import * as tokens from '../../src/client/tokens/tokens.js';
 import { Keyring } from '../../src/vault/keyring.js';
 import { startApp } from '../support/app.js';
 import { travel } from '../support/clock.js';

@@ -13,7 +13,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { IndieAuthError } from '../../src/errors/index.js';
 import { RefusalLog } from '../../src/nest/guards/refusal-log.js';
 import { Network } from '../../src/network/index.js';
-import { Reporter } from '../../src/web/app/reporter.js';
+import { Reporter } from '../../src/web/settings/reporter.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { race } from '../support/gate.js';

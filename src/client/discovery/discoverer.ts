@@ -1,8 +1,15 @@
 import { Network, type FetchResponse, type Hop, type NetworkOptions } from '../../network/index.js';
-import { readAnswer, type Answer } from '../answer.js';
-import { firstLink, serverLink, toRels, type Link } from '../page/link-list.js';
-import { PAGE_ACCEPT, readPage, type Page } from '../page/page.js';
-import { canonicalMe, cleanEntry, type Entry } from '../urls.js';
+import {
+  firstLink,
+  serverLink,
+  toRels,
+  PAGE_ACCEPT,
+  readPage,
+  type Link,
+  type Page,
+} from '../../page/index.js';
+import { readAnswer, type Answer } from '../values/answer.js';
+import { canonicalMe, cleanEntry, type Entry } from '../values/urls.js';
 import type { DiscoverOptions, Discovery, Redirect, Server } from './discovery.js';
 import { noServer, pageRefused, unusableLink } from './failures.js';
 import { FetchCache, freshnessOf, type Fetched } from './fetch-cache.js';

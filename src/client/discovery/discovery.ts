@@ -1,4 +1,4 @@
-import type { Rels } from '../page/link-list.js';
+import type { Rels } from '../../page/index.js';
 
 /** An IndieAuth server, as a site declares it. */
 export interface Server {

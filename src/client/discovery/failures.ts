@@ -1,10 +1,16 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
 import type { FetchResponse } from '../../network/index.js';
-import { describeStatus, statusText } from '../answer.js';
-import { headersShowBotCheck } from '../page/bot-check.js';
-import { firstLink, toRels, type Link } from '../page/link-list.js';
-import type { Malformed, Misplaced } from '../page/page-notes.js';
-import { isMarkup, type Page } from '../page/page.js';
+import {
+  headersShowBotCheck,
+  firstLink,
+  toRels,
+  isMarkup,
+  type Link,
+  type Malformed,
+  type Misplaced,
+  type Page,
+} from '../../page/index.js';
+import { describeStatus, statusText } from '../values/answer.js';
 import { markServerless } from './serverless.js';
 
 const BOT_CHECK_ADVICE =

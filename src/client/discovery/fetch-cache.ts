@@ -1,6 +1,7 @@
 import CachePolicy from 'http-cache-semantics';
 import { LRUCache } from 'lru-cache';
-import { currentClient, type FetchResponse, type Hop } from '../../network/index.js';
+import { currentClient } from '../../fairness/index.js';
+import type { FetchResponse, Hop } from '../../network/index.js';
 
 const MAX_FRESH_MS = 5 * 60_000;
 const MAX_ENTRIES = 1000;

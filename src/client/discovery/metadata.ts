@@ -1,8 +1,8 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
-import { describeStatus, statusText, type Answer } from '../answer.js';
-import { issuerCovers, issuerOwns } from '../issuer.js';
-import { webUrl } from '../urls.js';
+import { webUrl } from '../../url/index.js';
+import { describeStatus, statusText, type Answer } from '../values/answer.js';
 import type { Server } from './discovery.js';
+import { issuerCovers, issuerOwns } from './issuer.js';
 
 /** Checks a metadata document (spec 4.1.1). Optional endpoints that are unusable are left out. */
 export function readMetadata(answer: Answer): Server {

@@ -2,7 +2,7 @@ import { cleanEntry, signInRequired, type AddressPolicy } from '../../client/ind
 import { IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
 import type { Identity, IndieAuthStore } from '../../store/index.js';
 import type { Grant, GrantOptions, TokenVault } from '../../vault/index.js';
-import type { Reporter } from '../app/reporter.js';
+import type { Reporter } from '../settings/reporter.js';
 import type { Session } from './session-keys.js';
 import type { Sessions } from './sessions.js';
 

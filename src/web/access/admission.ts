@@ -1,12 +1,12 @@
 import type { Network } from '../../client/index.js';
 import type { Identity, IndieAuthStore } from '../../store/index.js';
 import type { TokenVault } from '../../vault/index.js';
-import type { IndieAuthModuleOptions } from '../app/options.js';
-import type { Reporter } from '../app/reporter.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
 import type { StoreTurns } from '../limits/index.js';
-import { inAppsWords } from '../pages/text.js';
+import type { IndieAuthModuleOptions } from '../settings/options.js';
+import type { Reporter } from '../settings/reporter.js';
+import { inAppsWords } from '../settings/text.js';
 import type { StrategyResult } from '../sign-in/browser-flow.js';
 import { notAllowed, permitsFor, type Permits } from './allow.js';
 import type { Sessions } from './sessions.js';

@@ -1,6 +1,6 @@
 import { cleanEntry, type AddressPolicy } from '../../client/index.js';
 import { IndieAuthError, invalidConfig, oneLine } from '../../errors/index.js';
-import type { Allow } from '../app/options.js';
+import type { Allow } from '../settings/options.js';
 
 export type Permits = (me: string) => boolean | Promise<boolean>;
 

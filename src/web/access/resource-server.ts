@@ -1,6 +1,6 @@
 import { isToken, type AddressPolicy } from '../../client/index.js';
 import { checkOptions, configuredUrl, invalidConfig, is } from '../../errors/index.js';
-import type { ResourceServerOptions } from '../app/options.js';
+import type { ResourceServerOptions } from '../settings/options.js';
 
 /** Checks the option at start-up, all but its `me`. */
 export function checkResourceServer(server: ResourceServerOptions, policy: AddressPolicy): void {

@@ -6,11 +6,11 @@ import {
   type ListedSession,
   type StoredSession,
 } from '../../store/index.js';
-import type { IndieAuthModuleOptions } from '../app/options.js';
-import type { Reporter } from '../app/reporter.js';
-import type { Site } from '../app/site.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import type { IndieAuthModuleOptions } from '../settings/options.js';
+import type { Reporter } from '../settings/reporter.js';
+import type { Site } from '../settings/site.js';
 import { IdleLimit } from './idle-limit.js';
 import type { Later } from './request-state.js';
 import { SessionCache } from './session-cache.js';

@@ -9,9 +9,9 @@ import {
 } from '../../client/index.js';
 import { IndieAuthError, invalidConfig, isRecord, oneLine } from '../../errors/index.js';
 import { newSecret } from '../../store/index.js';
-import type { IndieAuthModuleOptions, ResourceServerOptions } from '../app/options.js';
 import { fieldOf, isForm, type HttpRequest } from '../http/request.js';
 import { clientKey } from '../limits/index.js';
+import type { IndieAuthModuleOptions, ResourceServerOptions } from '../settings/options.js';
 import { permitsFor, type Permits } from './allow.js';
 import { stateOf } from './request-state.js';
 import { checkResourceServer } from './resource-server.js';

@@ -1,8 +1,8 @@
 import { isRecord } from '../../errors/index.js';
 import type { Identity, IndieAuthStore, StoredSession } from '../../store/index.js';
-import type { IndieAuthModuleOptions } from '../app/options.js';
 import type { Origins } from '../http/origin.js';
 import { queryOf, type HttpRequest } from '../http/request.js';
+import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Admission } from './admission.js';
 import { andThen, stateOf, type Later, type Visitor } from './request-state.js';
 import type { Sessions } from './sessions.js';

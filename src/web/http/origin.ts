@@ -1,5 +1,5 @@
-import { parseUrl } from '../../client/index.js';
 import { IndieAuthError, quote } from '../../errors/index.js';
+import { parseUrl } from '../../url/index.js';
 import { queryOf, type HttpRequest } from './request.js';
 
 const MAX_RETURN_TO_LENGTH = 2048;

@@ -1,4 +1,4 @@
-import { FairSlots, Lull } from '../../client/index.js';
+import { FairSlots, Lull } from '../../fairness/index.js';
 
 const AT_ONCE = 4;
 const MAX_WAIT_MS = 10_000;

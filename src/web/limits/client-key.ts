@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { keyOf } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
-import type { RateLimitOptions } from './options.js';
+import type { RateLimitOptions } from '../settings/rate-limit.js';
 
 /** On whose behalf a request's work is done: the app's `rateLimit.key`, or else the address. */
 export function clientKey(request: HttpRequest, options?: RateLimitOptions | false): string {

@@ -1,5 +1,4 @@
 export { Bursts } from './bursts.js';
 export { clientKey } from './client-key.js';
-export { checkRateLimit, type RateLimitOptions } from './options.js';
 export { RateLimiter } from './rate-limiter.js';
 export { StoreTurns } from './store-turns.js';

@@ -3,8 +3,8 @@ import { IndieAuthError } from '../../errors/index.js';
 import { keyOf } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
+import type { RateLimitOptions } from '../settings/rate-limit.js';
 import { addressOf } from './client-key.js';
-import type { RateLimitOptions } from './options.js';
 import { SharedCount } from './shared-count.js';
 
 const MAX_CLIENTS = 50_000;

@@ -1,5 +1,5 @@
 import { codeOf, IndieAuthError } from '../../errors/index.js';
-import type { RateLimitOptions } from './options.js';
+import type { RateLimitOptions } from '../settings/rate-limit.js';
 
 const PATIENCE_MS = 500;
 /** How long a storage that hangs is left alone, so that neither starts nor its own queue wait on it. */

@@ -1,8 +1,8 @@
-import { FairSlots } from '../../client/index.js';
+import { FairSlots } from '../../fairness/index.js';
 import { storeUnavailable } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
+import type { RateLimitOptions } from '../settings/rate-limit.js';
 import { clientKey } from './client-key.js';
-import type { RateLimitOptions } from './options.js';
 
 /** Well within the ten connections that a pool has by default. */
 const COMMON = 4;

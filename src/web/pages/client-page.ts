@@ -1,4 +1,4 @@
-import type { ClientMetadata } from '../app/site.js';
+import type { ClientMetadata } from '../settings/site.js';
 import { markup } from './html.js';
 import { layout } from './layout.js';
 

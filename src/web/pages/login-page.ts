@@ -1,10 +1,10 @@
-import type { LoginPage } from '../app/options.js';
+import type { LoginPage } from '../settings/options.js';
+import { fill, type Words } from '../settings/text.js';
 import { GUESSED_FIELD } from '../sign-in/browser-flow.js';
 import { Html, markup } from './html.js';
 import { layout } from './layout.js';
 import { details, returnToField, waysToAServer } from './parts.js';
 import { SCRIPT } from './script.js';
-import { fill, type Words } from './text.js';
 
 /** Tells `start` that the form's page allows a redirect to another site. */
 export const DIRECT_FIELD = 'direct';

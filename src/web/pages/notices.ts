@@ -1,8 +1,8 @@
-import type { Site } from '../app/site.js';
+import type { Site } from '../settings/site.js';
+import { fill, type Problem, type Words } from '../settings/text.js';
 import { markup, type Html } from './html.js';
 import { layout } from './layout.js';
 import { details, returnToField, waysToAServer } from './parts.js';
-import { fill, type Problem, type Words } from './text.js';
 
 /** The pages that say one thing, and lead on. */
 export class Notices {

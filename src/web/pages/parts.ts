@@ -1,5 +1,5 @@
+import type { Problem, Words } from '../settings/text.js';
 import { markup, type Html } from './html.js';
-import type { Problem, Words } from './text.js';
 
 export function details({ code, message }: Problem, words: Words): Html {
   return markup`<details><summary>${words.details}</summary><div lang="en" dir="ltr"><code>${code}</code>: ${message}</div></details>`;

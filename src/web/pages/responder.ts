@@ -1,20 +1,21 @@
 import { LRUCache } from 'lru-cache';
-import { MAX_URL_LENGTH, serverlessSiteOf } from '../../client/index.js';
+import { serverlessSiteOf } from '../../client/index.js';
 import { cut, IndieAuthError } from '../../errors/index.js';
 import { keyOf } from '../../store/index.js';
+import { MAX_URL_LENGTH } from '../../url/index.js';
 import type { Visitors } from '../access/visitors.js';
-import type { IndieAuthModuleOptions } from '../app/options.js';
-import type { Site } from '../app/site.js';
 import { accepts, fieldOf, queryOf, type HttpRequest } from '../http/request.js';
 import { sendJson, type Reply } from '../http/response.js';
 import { statusOf } from '../http/status.js';
+import type { IndieAuthModuleOptions } from '../settings/options.js';
+import type { Site } from '../settings/site.js';
+import { problemOf, wordsOf, type Words } from '../settings/text.js';
 import type { FormState } from '../sign-in/attempts.js';
 import { formStateOf } from '../sign-in/browser-flow.js';
 import { clientPage } from './client-page.js';
 import { DIRECT_FIELD, loginPage } from './login-page.js';
 import { Notices } from './notices.js';
 import { keepPrivate, sendOwnPage, sendPage } from './send.js';
-import { problemOf, wordsOf, type Words } from './text.js';
 
 type Route = 'start' | 'callback' | 'logout';
 

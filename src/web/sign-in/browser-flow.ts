@@ -6,11 +6,12 @@ import {
   type SignInResult,
 } from '../../client/index.js';
 import { invalidConfig } from '../../errors/index.js';
-import type { Reporter } from '../app/reporter.js';
 import type { Origins } from '../http/origin.js';
 import { fieldOf, isForm, queryOf, type HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
-import { Bursts, clientKey, RateLimiter, type RateLimitOptions } from '../limits/index.js';
+import { Bursts, clientKey, RateLimiter } from '../limits/index.js';
+import type { RateLimitOptions } from '../settings/rate-limit.js';
+import type { Reporter } from '../settings/reporter.js';
 import { checkData, type Attempts, type FormState } from './attempts.js';
 import { checkCallbackPath } from './callback-path.js';
 

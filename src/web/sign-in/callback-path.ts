@@ -1,5 +1,6 @@
-import { parseUrl, type Attempt } from '../../client/index.js';
+import type { Attempt } from '../../client/index.js';
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
+import { parseUrl } from '../../url/index.js';
 import { pathOf, type HttpRequest } from '../http/request.js';
 
 const OWN_PATH = /\/[\da-f]{32}$/;

@@ -1,0 +1,120 @@
+// The module itself, because `dns.setServers` replaces its functions.
+import dns from 'node:dns';
+import { isIP, type LookupFunction } from 'node:net';
+import os from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { codeOf } from '../../errors/index.js';
+import { FairSlots } from '../../fairness/index.js';
+import { fromHostsFile } from './hosts-file.js';
+
+const MAX_ADDRESSES_PER_FAMILY = 8;
+/** How long one family's addresses wait for the other's. Many hosts have no route for IPv6. */
+const WAIT_FOR_IPV6_MS = 100;
+const WAIT_FOR_NEEDED_MS = 2000;
+const SYSTEM_HEAD_START_MS = 250;
+const SYSTEM_WAIT_MS = 10_000;
+const SYSTEM_MAX_WAITING = 1000;
+const NO_SUCH_NAME = new Set([dns.NOTFOUND, dns.NODATA, dns.BADNAME] as unknown[]);
+
+/** A process runs two system lookups at a time, and cannot cancel them. One is left for the app. */
+const systemSlot = new FairSlots(({ all }) => all < 1);
+
+/** The default `lookup` of one socket. Its queries end when the signal does. */
+export function defaultLookup(
+  isPrivateHost: (hostname: string) => boolean,
+  signal: AbortSignal,
+): LookupFunction {
+  return (hostname, _options, callback) => {
+    addressesOf(hostname, isPrivateHost(hostname), signal).then(
+      (all) =>
+        callback(
+          null,
+          all.map((address) => ({ address, family: isIP(address) })),
+        ),
+      (error: Error) => callback(error, []),
+    );
+  };
+}
+
+async function addressesOf(name: string, listed: boolean, signal: AbortSignal): Promise<string[]> {
+  const known = await fromHostsFile(name);
+  if (known) return known;
+  // RFC 6761 section 6.3.
+  if (/(?:^|\.)localhost\.?$/.test(name)) return ['127.0.0.1', '::1'];
+  if (!listed) return fromDns(name, signal);
+
+  // Only the system knows an intranet's search domains and mDNS, but another name may hold it up.
+  const system = fromSystem(name, signal);
+  const early = await Promise.race([system.catch(() => undefined), pause(SYSTEM_HEAD_START_MS)]);
+  return early ?? Promise.any([system, fromDns(name, signal)]).catch(() => system);
+}
+
+async function fromSystem(name: string, signal: AbortSignal): Promise<string[]> {
+  const owner = { lane: '', client: name };
+  const release = await systemSlot.take(owner, SYSTEM_WAIT_MS, SYSTEM_MAX_WAITING);
+  if (!release) throw lookupFailed('EAI_AGAIN');
+  try {
+    signal.throwIfAborted();
+    return await new Promise((resolve, reject) => {
+      dns.lookup(name, { all: true, hints: dns.ADDRCONFIG }, (error, all) =>
+        error ? reject(error) : resolve(all.map(({ address }) => address)),
+      );
+    });
+  } finally {
+    release();
+  }
+}
+
+async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
+  signal.throwIfAborted();
+  // One for each lookup, because `cancel` ends all of a resolver's queries.
+  const resolver = new dns.promises.Resolver({ timeout: 2000, tries: 3 });
+  const servers = dns.getServers();
+  if (String(servers) !== String(resolver.getServers())) resolver.setServers(servers);
+  const cancel = (): void => resolver.cancel();
+  signal.addEventListener('abort', cancel);
+
+  let timer: NodeJS.Timeout | undefined;
+  const waitOn = (): void => void (timer = setTimeout(cancel, WAIT_FOR_NEEDED_MS));
+  const waitForIPv6 = (): void => {
+    timer = setTimeout(() => (hasOnlyIPv6() ? waitOn() : cancel()), WAIT_FOR_IPV6_MS);
+  };
+  const ask = async (query: Promise<string[]>, waitForOther: () => void): Promise<string[]> => {
+    const addresses = await query;
+    if (addresses.length > 0 && !timer) waitForOther();
+    return addresses.slice(0, MAX_ADDRESSES_PER_FAMILY);
+  };
+  const answers = await Promise.allSettled([
+    ask(resolver.resolve4(name), waitForIPv6),
+    ask(resolver.resolve6(name), waitOn),
+  ]);
+  clearTimeout(timer);
+  signal.removeEventListener('abort', cancel);
+
+  const addresses = answers.flatMap((answer) => ('value' in answer ? answer.value : []));
+  if (addresses.length > 0) return addresses;
+  // A DNS server's ECONNREFUSED must not be taken for that of a site with no https.
+  const isMissing = answers.every((one) => 'value' in one || NO_SUCH_NAME.has(codeOf(one.reason)));
+  throw lookupFailed(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
+}
+
+/** There a site's IPv4 addresses are of no use, and DNS64 is slow to make the others from them. */
+function hasOnlyIPv6(): boolean {
+  try {
+    const own = Object.values(os.networkInterfaces())
+      .flatMap((addresses) => addresses ?? [])
+      .filter(({ internal, address }) => !internal && !/^(?:169\.254\.|fe80:)/.test(address));
+    return own.length > 0 && own.every(({ family }) => family === 'IPv6');
+  } catch {
+    // Some sandboxes do not show their interfaces.
+    return false;
+  }
+}
+
+function pause(ms: number): Promise<undefined> {
+  return sleep(ms, undefined, { ref: false });
+}
+
+function lookupFailed(code: string): Error {
+  return Object.assign(new Error(code), { code });
+}

@@ -1,5 +1,5 @@
 import { pathToFileURL } from 'node:url';
-import { buildFirstRelease, COMMIT } from '../../test/support/build-release.mjs';
+import { buildRelease, RELEASES } from '../../test/support/build-release.mjs';
 import { databaseOfPeople } from '../support/people.mjs';
 import { start } from '../support/processes.mjs';
 import { atLeast, atMost, figure, spread, table } from '../support/report.mjs';
@@ -62,7 +62,7 @@ async function underLoad(contestant, plan, few, many) {
 }
 
 async function oneAtATime(contestant, plan, scope) {
-  const release = buildFirstRelease();
+  const release = buildRelease(RELEASES.format1);
   scope.defer(release.remove);
   const root = pathToFileURL(release.folder).href;
   const { before, now } = await alternate(
@@ -76,7 +76,7 @@ async function oneAtATime(contestant, plan, scope) {
   table(
     ['One request at a time', 'µs', 'Times as long', 'Target'],
     [
-      [`Release ${COMMIT}`, micros(before)],
+      [`Release ${RELEASES.format1}`, micros(before)],
       ['This build', micros(now), ...atMost(1, ratios(before, now))],
     ],
   );

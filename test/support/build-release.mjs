@@ -4,16 +4,17 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export const ROOT = join(import.meta.dirname, '../..');
-export const COMMIT = '60e8d69';
+/** Named for the newest stored format of each. */
+export const RELEASES = { format1: '60e8d69', format2: '5f06536' };
 
 /**
- * Builds the first release from git's history, in a temporary folder. The caller must `remove` it.
- * It runs on this checkout's packages, which is why htmlparser2 is still among them.
+ * Builds a release from git's history, in a temporary folder. The caller must `remove` it.
+ * It runs on this checkout's packages, so those that it imports must stay installed.
  */
-export function buildFirstRelease() {
+export function buildRelease(commit) {
   const folder = mkdtempSync(join(tmpdir(), 'indieauth-release-'));
   const files = ['src', 'package.json', 'tsconfig.json'];
-  const archive = execFileSync('git', ['archive', COMMIT, ...files], { cwd: ROOT, maxBuffer: 1e8 });
+  const archive = execFileSync('git', ['archive', commit, ...files], { cwd: ROOT, maxBuffer: 1e8 });
   execFileSync('tar', ['-x'], { cwd: folder, input: archive });
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');

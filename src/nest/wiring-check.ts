@@ -3,7 +3,10 @@ import { ModulesContainer } from '@nestjs/core';
 import { invalidConfig } from '../errors/index.js';
 import { OPTIONS } from './tokens.js';
 
-/** Stops an app that has wired the module in a way that would quietly switch its checks off. */
+/**
+ * Stops an app that has wired the module in a way that would quietly switch its checks off. It needs
+ * none of the module's providers, since Nest calls no hook of what depends on a request-scoped one.
+ */
 @Injectable()
 export class WiringCheck implements OnModuleInit {
   constructor(@Inject(ModulesContainer) private readonly modules: ModulesContainer) {}

@@ -1,2 +1,1 @@
-export * from './public.js';
 export { authenticate, responseOf, type PassportActions } from './authenticate.js';

@@ -25,7 +25,6 @@ export interface GlobalPrefix {
  * out when asked for, because an app sets its global prefix after its providers are made.
  */
 export class Site {
-  readonly origin: string;
   readonly name: string;
   readonly home: string;
   readonly cookies: Cookies;
@@ -38,7 +37,6 @@ export class Site {
     private readonly prefix: GlobalPrefix,
   ) {
     const base = new URL(options.baseUrl);
-    this.origin = base.origin;
     this.name = options.clientName ?? base.host;
     this.basePath = joinPath(base.pathname);
     this.home = `${this.basePath}/`;
@@ -56,7 +54,7 @@ export class Site {
 
   get metadata(): ClientMetadata {
     const { clientId } = this;
-    const home = this.origin + this.home;
+    const home = this.origins.own + this.home;
     return {
       client_id: clientId,
       client_name: this.name,
@@ -90,7 +88,7 @@ export class Site {
   }
 
   url(route: RouteName): string {
-    return this.origin + this.path(route);
+    return this.origins.own + this.path(route);
   }
 
   /** The sign-in form, set to lead on to a page. */

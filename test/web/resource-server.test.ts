@@ -2,18 +2,17 @@ import { createRequire } from 'node:module';
 import multipart from '@fastify/multipart';
 import { Controller, Get, Post, type INestApplication } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
+import { ExecutionContextHost } from '@nestjs/core/helpers/execution-context-host.js';
 import {
   CurrentToken,
   IndieAuthGuard,
+  IndieAuthTokenGuard,
   Public,
   RequireToken,
   type TokenInfo,
 } from 'nestjs-indieauth';
 import { describe, expect, it, vi } from 'vitest';
-import { IndieAuthError } from '../../src/errors/index.js';
-import { RefusalLog } from '../../src/nest/guards/refusal-log.js';
 import { Network } from '../../src/network/index.js';
-import { Reporter } from '../../src/web/settings/reporter.js';
 import { PLATFORMS, startApp, startServer } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { race } from '../support/gate.js';
@@ -290,12 +289,15 @@ describe('a multipart form', () => {
   });
 });
 
-it('reports a refusal once for a request that meets the guard many times', () => {
+it('reports a refusal once for a request that meets the guard many times', async () => {
   const onEvent = vi.fn();
-  const log = new RefusalLog(new Reporter({ onEvent }));
+  const resourceServer = { me: 'alice.example', tokenEndpoint: 'http://127.0.0.1/token' };
+  const guard = (await startApp({ resourceServer, onEvent })).app.get(IndieAuthTokenGuard);
   const [first, second] = [{ headers: {} }, { headers: {} }];
-  for (const request of [first, first, first, second]) {
-    log.note(new IndieAuthError('invalid_token', 'Not active', 'Sign in again.'), request);
+  for (const req of [first, first, first, second]) {
+    const context = new ExecutionContextHost([0, 0, { req }], Micropub, () => {});
+    context.setType('graphql');
+    await expect(guard.canActivate(context)).rejects.toMatchObject({ status: 401 });
   }
   expect(onEvent).toHaveBeenCalledTimes(2);
 });

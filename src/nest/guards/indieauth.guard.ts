@@ -21,8 +21,7 @@ import {
 import { ForbiddenVisitor, handshakeOf, replyOf, requestOf, toHttpException } from '../platform.js';
 import { WEB_APP } from '../tokens.js';
 import { accessOf, type Access } from './access.js';
-import { refuseMessage } from './gateway.js';
-import { madeWithNew } from './made-with-new.js';
+import { madeWithNew, refuseMessage } from './refusals.js';
 
 /** Lets in people who are signed in, and sets `req.user` to their identity. */
 @Injectable()

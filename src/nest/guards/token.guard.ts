@@ -1,11 +1,11 @@
 import { Inject, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { IndieAuthError, type IndieAuthErrorCode } from '../../errors/index.js';
+import { RefusedCredential } from '../../client/index.js';
+import { IndieAuthError, invalidConfig, type IndieAuthErrorCode } from '../../errors/index.js';
 import { stateOf, type WebApp } from '../../web/index.js';
 import { replyOf, requestOf, toHttpException } from '../platform.js';
 import { WEB_APP } from '../tokens.js';
 import { listOn, TOKEN_SCOPES } from './access.js';
-import { madeWithNew } from './made-with-new.js';
-import { RefusalLog } from './refusal-log.js';
+import { madeWithNew } from './refusals.js';
 
 /** The status and the `error` of RFC 6750 section 3.1. A request with no token gets no `error`. */
 const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: string]>> = {
@@ -19,25 +19,23 @@ const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: stri
 /** Lets in requests that bear an active token of the expected `me`. `@RequireToken()` applies it. */
 @Injectable()
 export class IndieAuthTokenGuard implements CanActivate {
-  private readonly log: RefusalLog;
-
   /** @internal */
   constructor(@Inject(WEB_APP) private readonly web: WebApp) {
     if (!web) throw madeWithNew('IndieAuthTokenGuard');
-    this.log = new RefusalLog(web.reporter);
   }
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const targets = [context.getClass(), context.getHandler()];
     const scopes = [...new Set(targets.flatMap((target) => listOn(TOKEN_SCOPES, target) ?? []))];
     const request = requestOf(context);
+    const state = request ? stateOf(request) : {};
     try {
-      const token = await this.web.tokenChecker.check(request, scopes);
-      if (request) stateOf(request).token = token;
+      state.token = await this.web.tokenChecker.check(request, scopes);
       return true;
     } catch (failure) {
       if (!(failure instanceof IndieAuthError)) throw failure;
-      this.log.note(failure, request);
+      if (state.reported !== failure.code) this.web.reporter.failure(forTheLog(failure));
+      state.reported = failure.code;
       const refusal = REFUSALS[failure.code];
       // The server could not be asked. A 401 would make the client throw a good token away.
       if (!refusal) throw toHttpException(failure, failure.code === 'invalid_config' ? 500 : 503);
@@ -50,4 +48,10 @@ export class IndieAuthTokenGuard implements CanActivate {
       throw toHttpException(failure, status, { error: error ?? 'unauthorized' });
     }
   }
+}
+
+/** A credential that the server refuses is a fault in the app's options. */
+function forTheLog(failure: IndieAuthError): IndieAuthError {
+  const refused = failure instanceof RefusedCredential;
+  return refused ? invalidConfig('resourceServer', failure.message) : failure;
 }

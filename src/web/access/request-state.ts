@@ -31,6 +31,8 @@ interface RequestState {
   /** What the server said of the Bearer token, before any route's demands are held against it. */
   verified?: Promise<TokenInfo | undefined>;
   token?: TokenInfo;
+  /** The code of the last refusal that was logged. GraphQL meets the guard once for each field. */
+  reported?: string;
 }
 
 const STATE = Symbol('IndieAuth request state');

@@ -32,15 +32,14 @@ export class ErrorFilter implements ExceptionFilter {
     const own = this.config.getGlobalFilters().findLast((filter) => isAppsFilter(filter, error));
     if (own) return own.catch(error, host);
     if (host.getType() !== 'http') throw error;
-    const { responder } = this.web;
+    const { failures } = this.web;
     const [request, reply] = host.getArgs<[HttpRequest, Reply]>();
     const failed = (fault: unknown): unknown => this.answer(fault, host);
     if (error instanceof ForbiddenVisitor) {
-      return responder.forbidden(request, reply, error.me).catch(failed);
+      return failures.forbidden(request, reply, error.me).catch(failed);
     }
-    if (responder.explains(request)) {
-      const rethrow = (): Promise<void> => Promise.reject(error);
-      return responder.explainFailure('start', request, reply, rethrow).catch(failed);
+    if (failures.explains(request)) {
+      return failures.explain('start', request, reply, error).catch(failed);
     }
     return this.answer(new HttpException(error.toJSON(), statusOf(error.code)), host);
   }

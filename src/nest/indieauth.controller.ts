@@ -36,20 +36,22 @@ export function controllerFor(paths: RoutePaths): Type {
     }
 
     @Post(paths.start)
-    start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { responder } = this.web;
-      return responder.explainFailure('start', request, reply, async () => {
-        await responder.started(request, reply, await this.service.begin(request, reply));
-      });
+    async start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      try {
+        await this.web.responder.started(request, reply, await this.service.begin(request, reply));
+      } catch (error) {
+        await this.web.failures.explain('start', request, reply, error);
+      }
     }
 
     @Post(paths.logout)
-    logout(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { responder } = this.web;
-      return responder.explainFailure('logout', request, reply, async () => {
+    async logout(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      try {
         await this.service.signOut(request, reply);
-        responder.signedOut(request, reply);
-      });
+        this.web.responder.signedOut(request, reply);
+      } catch (error) {
+        await this.web.failures.explain('logout', request, reply, error);
+      }
     }
 
     @Get(paths.client)
@@ -59,12 +61,14 @@ export function controllerFor(paths: RoutePaths): Type {
 
     // Last, so that the paths below it shadow none of the others.
     @Get(paths.callback)
-    callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
-      const { responder } = this.web;
-      return responder.explainFailure('callback', request, reply, async () => {
+    async callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      try {
         const { identity, returnTo } = await this.service.complete(request, reply);
-        responder.signedIn(request, reply, identity.me, returnTo);
-      });
+        this.web.failures.remember(request, identity.me, returnTo);
+        this.web.responder.signedIn(reply, returnTo);
+      } catch (error) {
+        await this.web.failures.explain('callback', request, reply, error);
+      }
     }
   }
   return IndieAuthController;

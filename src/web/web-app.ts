@@ -7,6 +7,7 @@ import { Sessions } from './access/sessions.js';
 import { TokenChecker } from './access/token-checker.js';
 import { Visitors } from './access/visitors.js';
 import { StoreTurns } from './limits/index.js';
+import { Failures } from './pages/failures.js';
 import { Responder } from './pages/responder.js';
 import { checkScopeAgainstKeys } from './settings/check-options.js';
 import type { IndieAuthModuleOptions } from './settings/options.js';
@@ -69,7 +70,8 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     visitors,
     accounts: new Accounts(store, network.policy, sessions, vault, reporter),
     tokenChecker: new TokenChecker(options, network),
-    responder: new Responder(options, site, visitors),
+    responder: new Responder(options, site),
+    failures: new Failures(options, site, visitors),
     sweeper: new Sweeper(store, (error) => reporter.failure(error)),
   };
 }

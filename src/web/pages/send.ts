@@ -1,3 +1,4 @@
+import { fieldOf, type HttpRequest } from '../http/request.js';
 import type { Reply } from '../http/response.js';
 import { CONTENT_SECURITY_POLICY } from './layout.js';
 
@@ -15,4 +16,16 @@ export function sendPage(reply: Reply, html: string, caching?: string): void {
 /** `same-origin` keeps a callback's code out of Referer, and unlike `no-referrer` keeps `Origin`. */
 export function keepPrivate(reply: Reply, caching = 'no-store'): Reply {
   return reply.header('cache-control', caching).header('referrer-policy', 'same-origin');
+}
+
+export function redirect(reply: Reply, location: string): void {
+  // `onSignIn` may have answered already.
+  if (reply.headersSent || reply.sent) return;
+  keepPrivate(reply).status(303).header('location', location).send();
+}
+
+/** Whether a script sent this, and wants to do its own navigating. */
+export function isFetch(request: HttpRequest): boolean {
+  const field = fieldOf(request, 'redirect');
+  return field === false || field === 'false';
 }

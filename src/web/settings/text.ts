@@ -5,6 +5,8 @@ import {
   isRecord,
   type IndieAuthErrorCode,
 } from '../../errors/index.js';
+import type { HttpRequest } from '../http/request.js';
+import type { IndieAuthModuleOptions } from './options.js';
 
 /** Every word of the pages. `{app}`, `{me}` and `{host}` are filled in. */
 const ENGLISH = {
@@ -85,7 +87,13 @@ export function checkText(text: object): void {
   checkOptions<object>(text, CHECKS, 'text');
 }
 
-export function wordsOf(text: PageText = {}): Words {
+/** The words for one visitor, from the option `text`. */
+export async function wordsFor(
+  options: IndieAuthModuleOptions,
+  request: HttpRequest,
+): Promise<Words> {
+  const text =
+    (typeof options.text === 'function' ? await options.text(request) : options.text) ?? {};
   checkText(text);
   const given = Object.entries(text).filter(([, value]) => value !== undefined);
   return { ...ENGLISH, ...Object.fromEntries(given) };

@@ -25,7 +25,7 @@ export interface OpenAttempt extends FormState {
 /** Keeps attempts for the browser that began them. */
 export interface Attempts {
   /** Throws if the app lacks something that is needed, before any work is done. */
-  check(request: HttpRequest): void;
+  check?(request: HttpRequest): void;
   put(request: HttpRequest, response: HttpResponse, open: OpenAttempt): Promise<void>;
   /** Gives an attempt once. Throws `cookie_missing` for a browser that shows no sign of any. */
   take(request: HttpRequest, state: string): Promise<OpenAttempt | undefined>;

@@ -77,7 +77,7 @@ export class BrowserFlow {
     return reporter.watch(async () => {
       if (options.scope) checkScope?.(options.scope);
       const data = checkData(options.data);
-      attempts.check(request);
+      attempts.check?.(request);
       // First, so that another site can neither fill in the form nor use up a visitor's allowance.
       origins.refuseCrossSite(request);
       const form = readForm(request, options, origins);
@@ -100,7 +100,7 @@ export class BrowserFlow {
     const { protocol, attempts, reporter } = this.parts;
     // The attempt is taken in the client's turn, so a callback that is turned away can be reloaded.
     const work = async (): Promise<StrategyResult> => {
-      attempts.check(request);
+      attempts.check?.(request);
       const params = queryOf(request);
       const [state, another] = params.getAll('state');
       const open = state && another === undefined && (await attempts.take(request, state));

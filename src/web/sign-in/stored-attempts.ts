@@ -31,8 +31,6 @@ export class StoredAttempts implements Attempts {
     private readonly sweeper?: Sweeper,
   ) {}
 
-  check(): void {}
-
   async put(request: HttpRequest, response: HttpResponse, open: OpenAttempt): Promise<void> {
     this.sweeper?.runIfDue();
     const json = attemptJson(open);

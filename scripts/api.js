@@ -1,5 +1,5 @@
 // Writes the API report of each entry point to api/. With --check, compares instead. Needs a build.
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { spawnSync } from 'node:child_process';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -58,10 +58,7 @@ function compare() {
 
 function replace() {
   rmSync('api', { recursive: true, force: true });
-  mkdirSync('api');
-  for (const name of readdirSync(fresh)) {
-    writeFileSync(join('api', name), readFileSync(join(fresh, name)));
-  }
+  cpSync(fresh, 'api', { recursive: true });
 }
 
 /** @param {string} entryPoint */

@@ -1,9 +1,11 @@
 import { isIPv6 } from 'node:net';
 import { parseUrl } from './http/message.js';
+import { OLDER_RELS } from './presets/older-rels.js';
 import type { Preset } from './presets/preset.js';
-import { PRESETS } from './presets/presets.js';
-import type { Consent, TestServerOptions } from './types.js';
+import { WITH_METADATA } from './presets/with-metadata.js';
+import type { Consent, PresetName, TestServerOptions } from './types.js';
 
+const PRESETS: Record<PresetName, Preset> = { ...WITH_METADATA, ...OLDER_RELS };
 const CONSENTS: readonly Consent[] = ['approve', 'deny', 'ask'];
 
 export interface Settings {
@@ -27,7 +29,7 @@ export function readOptions(options: TestServerOptions): Settings {
     port,
     hostname: readHostname(options.hostname ?? '127.0.0.1'),
     consent: readConsent(consent),
-    tokenLifetimeSeconds,
+    tokenLifetimeSeconds: tokenLifetimeSeconds ?? PRESETS[preset].tokenLifetimeSeconds,
   };
 }
 

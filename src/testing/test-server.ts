@@ -2,7 +2,7 @@ import { endpointAt, route, serve } from './endpoints/router.js';
 import { listenOnLoopback, type Listener } from './http/sockets.js';
 import { readClient, readConsent, readOptions } from './options.js';
 import { signIn } from './sign-in.js';
-import { createSite, type Site } from './state/site.js';
+import { Site } from './state/site.js';
 import { issueAccessToken } from './state/tokens.js';
 import type { TestServer, TestServerOptions } from './types.js';
 
@@ -36,7 +36,7 @@ export async function startTestServer(options: TestServerOptions = {}): Promise<
     for (const label of new Set(Object.values(preset.hosts ?? {}))) {
       otherOrigins.set(label, await open(0));
     }
-    site = createSite({ ...settings, origin, otherOrigins });
+    site = new Site(settings, origin, otherOrigins);
     return controls(site, hostname, close);
   } catch (error) {
     await close();

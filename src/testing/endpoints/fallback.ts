@@ -1,5 +1,5 @@
 import { parseUrl, type Incoming, type Reply } from '../http/message.js';
-import { fallbackPage, fallbackProblemPage } from '../pages/fallback-pages.js';
+import { fallbackPage, fallbackProblemPage } from '../pages/pages.js';
 import type { Authorization, Site } from '../state/site.js';
 import { json } from './answers.js';
 import { callBack } from './callback.js';

@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { readFields, textParams } from '../http/form.js';
 import {
   hasType,
   MULTIPART,
+  readFields,
   redirect,
+  textParams,
   withHeaders,
   type Incoming,
   type Reply,

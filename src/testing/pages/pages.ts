@@ -1,6 +1,6 @@
 import type { Reply } from '../http/message.js';
 import { accountsOf, type Person } from '../state/people.js';
-import type { Authorization, Site } from '../state/site.js';
+import { FALLBACK_PATH, type Authorization, type Site } from '../state/site.js';
 import { scopeToGrant } from '../state/tokens.js';
 import type { TestPost } from '../types.js';
 import { markup, type Html } from './html.js';
@@ -13,6 +13,7 @@ export interface Link {
 
 export const CONSENT_PATH = '/-/consent';
 
+const FALLBACK_IMITATES = 'indielogin.com';
 const PEOPLE_ON_HOME_PAGE = 20;
 const SCOPE_MEANINGS = new Map([
   ['profile', 'See your name and photo'],
@@ -41,7 +42,8 @@ ${person.hasServer ? undefined : relMeLinks(person)}
 
 export function homePage(site: Site, links: Link[]): Reply {
   const rows = site.people
-    .first(PEOPLE_ON_HOME_PAGE)
+    .all()
+    .slice(0, PEOPLE_ON_HOME_PAGE)
     .map(
       ({ me, handle, profile }) =>
         markup`<li><a href="${me}">${profile.name ?? handle}</a> <code>${me}</code></li>`,
@@ -69,20 +71,39 @@ export function consentPage(
       markup`<li>${SCOPE_MEANINGS.get(granted) ?? 'Use another permission'} <code>${granted}</code></li>`,
   );
   const logo = prompt.client?.logo;
-  const deny = markup`<button name="decision" value="deny">Deny</button>`;
+  const refusal = site.preset.cancel === 'no-button' ? undefined : 'Deny';
   const content = markup`${photo(prompt.person)}
 ${logo && markup`<img src="${logo}" alt="The app's logo" width="88" height="88">`}
 <h1>${title}</h1>
 ${name && markup`<p>as <strong>${name}</strong></p>`}
 <p class="soft">${me}</p>
 <ul aria-label="What the app may do"><li>Know your web address</li>${rows}</ul>
-<form method="post" action="${CONSENT_PATH}">
-<input type="hidden" name="ticket" value="${prompt.ticket}">
-${site.preset.cancel === 'no-button' ? undefined : deny}
-<button name="decision" value="approve">Approve</button>
-</form>
+${decisionForm(CONSENT_PATH, prompt.ticket, refusal, 'Approve')}
 <p class="soft">Requested by ${clientId}</p>`;
   return layout(site, { title, content });
+}
+
+export function fallbackPage(
+  site: Site,
+  { person, clientId, ticket }: { person: Person; clientId: string; ticket: string },
+): Reply {
+  const title = `Sign in to ${new URL(clientId).host}`;
+  const rows = accountsOf(person).map(
+    ({ label, href }) => markup`<li>${label} <code>${href}</code></li>`,
+  );
+  const content = markup`${photo(person)}
+<h1>${title}</h1>
+<p class="soft">as ${person.me}</p>
+<ul aria-label="Accounts that your website links to">${rows}</ul>
+<p>The real service would now have you prove that one of these is yours. This simulation skips that.</p>
+${decisionForm(`${FALLBACK_PATH}select`, ticket, 'Cancel', 'Continue')}
+<p class="soft">Requested by ${clientId}</p>`;
+  return layout(site, { title, content, imitates: FALLBACK_IMITATES });
+}
+
+/** The real service shows its failures with status 200. */
+export function fallbackProblemPage(site: Site, problem: string): Reply {
+  return problemPage(site, 200, problem, FALLBACK_IMITATES);
 }
 
 export function notePage(site: Site, { me, content, properties }: TestPost): Reply {
@@ -111,7 +132,15 @@ function relMeLinks(person: Person): Html {
   return markup`<ul aria-label="Elsewhere">${rows}</ul><p class="soft">This website names no IndieAuth server.</p>`;
 }
 
-export function photo(person: Person | undefined): Html | undefined {
+function decisionForm(action: string, ticket: string, no: string | undefined, yes: string): Html {
+  return markup`<form method="post" action="${action}">
+<input type="hidden" name="ticket" value="${ticket}">
+${no && markup`<button name="decision" value="deny">${no}</button>`}
+<button name="decision" value="approve">${yes}</button>
+</form>`;
+}
+
+function photo(person: Person | undefined): Html | undefined {
   const src = person?.profile.photo;
   return src ? markup`<img class="u-photo" src="${src}" alt="" width="88" height="88">` : undefined;
 }

@@ -6,7 +6,7 @@ const MICROPUB_SCOPES = ['create', 'draft', 'update', 'delete', 'media'];
 const MICROSUB_SCOPES = ['read', 'follow', 'mute', 'block', 'channels'];
 const SPEC = 'https://indieauth.spec.indieweb.org';
 
-export const standard: Preset = {
+const standard: Preset = {
   paths: {
     metadata: '/.well-known/oauth-authorization-server',
     authorization: '/oauth/authorize',
@@ -36,7 +36,7 @@ export const standard: Preset = {
   refreshTokens: true,
 };
 
-export function wordpress(apiRoot: string): Preset {
+function wordpress(apiRoot: string): Preset {
   const base = `${apiRoot}/indieauth/1.0`;
   const scopes = [...MICROPUB_SCOPES, ...MICROSUB_SCOPES, 'save', 'profile'];
   const description = 'Invalid authorization code';
@@ -87,130 +87,133 @@ export function wordpress(apiRoot: string): Preset {
 }
 
 const unauthorized = { status: 401, error: 'unauthorized' };
-export const indiekit: Preset = {
-  imitates: 'Indiekit',
-  paths: {
-    metadata: '/.well-known/oauth-authorization-server',
-    authorization: '/auth',
-    token: '/auth/token',
-    introspection: '/auth/introspect',
-  },
-  links: ['metadata'],
-  issuerPath: '',
-  metadata: {
-    scopes_supported: [...MICROPUB_SCOPES, ...MICROSUB_SCOPES],
-    response_types_supported: ['code'],
-    // A string, where RFC 8414 has an array.
-    ui_locales_supported: 'en',
-  },
-  client: { accept: '*/*', reads: ['json', 'h-app'], matchesUrl: true },
-  echoesMe: true,
-  cancel: 'no-button',
-  meInCallback: true,
-  reusableCodes: true,
-  dropsProfileScopes: true,
-  tokenLifetimeSeconds: 90 * DAY,
-  omitsFromToken: ['expires_in'],
-  verifiesByGet: true,
-  tokenInfo: 'indiekit',
-  refusals: {
-    badCodeAtAuthorization: unauthorized,
-    badCodeAtToken: unauthorized,
-    badAccessToken: unauthorized,
-    badRequest: { error: 'bad_request' },
-    unsupportedGrant: { error: 'bad_request', description: 'Missing parameter: `code`' },
-    unsupportedAction: { error: 'bad_request', description: 'Missing parameter: `client_id`' },
-  },
-};
 
-export const taproot: Preset = {
-  imitates: 'Taproot',
-  paths: { metadata: '/metadata', authorization: '/auth', token: '/token' },
-  links: ['metadata'],
-  issuerPath: '/',
-  client: { accept: 'text/html', reads: ['h-app'], matchesUrl: true, logoProperty: 'photo' },
-  checksRequest: true,
-  cancel: 'to-client-id',
-  errorCallback: 'stack-trace',
-  scopesAtAuthorization: ['profile'],
-  tokenLifetimeSeconds: 7 * DAY,
-  escapesSlashes: true,
-  refusals: { unsupportedGrant: { error: 'invalid_request' } },
-};
-
-export const processwire: Preset = {
-  imitates: 'ProcessWire',
-  paths: {
-    metadata: '/indieauth-metadata-endpoint/',
-    authorization: '/authorization-endpoint/',
-    token: '/token-endpoint/',
-    introspection: '/introspection-endpoint/',
-    revocation: '/token-revocation-endpoint/',
+/** The servers that publish a metadata document. */
+export const WITH_METADATA = {
+  standard,
+  wordpress: wordpress('/wp-json'),
+  'wordpress-plain-permalinks': wordpress('/index.php?rest_route='),
+  indiekit: {
+    imitates: 'Indiekit',
+    paths: {
+      metadata: '/.well-known/oauth-authorization-server',
+      authorization: '/auth',
+      token: '/auth/token',
+      introspection: '/auth/introspect',
+    },
+    links: ['metadata'],
+    issuerPath: '',
+    metadata: {
+      scopes_supported: [...MICROPUB_SCOPES, ...MICROSUB_SCOPES],
+      response_types_supported: ['code'],
+      // A string, where RFC 8414 has an array.
+      ui_locales_supported: 'en',
+    },
+    client: { accept: '*/*', reads: ['json', 'h-app'], matchesUrl: true },
+    echoesMe: true,
+    cancel: 'no-button',
+    meInCallback: true,
+    reusableCodes: true,
+    dropsProfileScopes: true,
+    tokenLifetimeSeconds: 90 * DAY,
+    omitsFromToken: ['expires_in'],
+    verifiesByGet: true,
+    tokenInfo: 'indiekit',
+    refusals: {
+      badCodeAtAuthorization: unauthorized,
+      badCodeAtToken: unauthorized,
+      badAccessToken: unauthorized,
+      badRequest: { error: 'bad_request' },
+      unsupportedGrant: { error: 'bad_request', description: 'Missing parameter: `code`' },
+      unsupportedAction: { error: 'bad_request', description: 'Missing parameter: `client_id`' },
+    },
   },
-  links: ['metadata'],
-  relativeLinks: true,
-  issuerPath: '/',
-  metadata: {
-    revocation_endpoint_auth_methods_supported: ['none'],
-    authorization_response_iss_parameter_supported: true,
+  taproot: {
+    imitates: 'Taproot',
+    paths: { metadata: '/metadata', authorization: '/auth', token: '/token' },
+    links: ['metadata'],
+    issuerPath: '/',
+    client: { accept: 'text/html', reads: ['h-app'], matchesUrl: true, logoProperty: 'photo' },
+    checksRequest: true,
+    cancel: 'to-client-id',
+    errorCallback: 'stack-trace',
+    scopesAtAuthorization: ['profile'],
+    tokenLifetimeSeconds: 7 * DAY,
+    escapesSlashes: true,
+    refusals: { unsupportedGrant: { error: 'invalid_request' } },
   },
-  client: { accept: '*/*', reads: ['h-app'], headFirst: true },
-  errorCallback: 'no-iss',
-  extraAtAuthorization: 'token',
-  tokenLifetimeSeconds: 14 * DAY,
-  refreshTokens: true,
-  refreshGraceSeconds: 14 * DAY,
-  verifiesByGet: true,
-  reportsInactive: true,
-  revokesByAction: true,
-  introspection: 'basic',
-  escapesSlashes: true,
-};
-
-export const benjifs: Preset = {
-  imitates: 'benjifs/indieauth',
-  paths: {
-    metadata: '/.well-known/oauth-authorization-server',
-    authorization: '/auth',
-    token: '/token',
-    introspection: '/introspect',
-    userinfo: '/userinfo',
+  processwire: {
+    imitates: 'ProcessWire',
+    paths: {
+      metadata: '/indieauth-metadata-endpoint/',
+      authorization: '/authorization-endpoint/',
+      token: '/token-endpoint/',
+      introspection: '/introspection-endpoint/',
+      revocation: '/token-revocation-endpoint/',
+    },
+    links: ['metadata'],
+    relativeLinks: true,
+    issuerPath: '/',
+    metadata: {
+      revocation_endpoint_auth_methods_supported: ['none'],
+      authorization_response_iss_parameter_supported: true,
+    },
+    client: { accept: '*/*', reads: ['h-app'], headFirst: true },
+    errorCallback: 'no-iss',
+    extraAtAuthorization: 'token',
+    tokenLifetimeSeconds: 14 * DAY,
+    refreshTokens: true,
+    refreshGraceSeconds: 14 * DAY,
+    verifiesByGet: true,
+    reportsInactive: true,
+    revokesByAction: true,
+    introspection: 'basic',
+    escapesSlashes: true,
   },
-  links: ['metadata'],
-  issuerPath: '',
-  metadata: { authorization_response_iss_parameter_supported: true },
-  client: { accept: '*/*', reads: ['json', 'h-app'] },
-  needsMe: ['authorization'],
-  echoesMe: true,
-  finalSlash: 'added',
-  cancel: 'to-client-id',
-  reusableCodes: true,
-  extraAtAuthorization: 'scope',
-  tokenLifetimeSeconds: 90 * DAY,
-  verifiesByGet: true,
-  reportsInactive: true,
-  introspection: 'bearer-only',
-  everyRefusal: { format: 'text', description: 'invalid_request' },
-};
-
-/** Each site has an issuer and an authorization endpoint of its own; the rest is shared. */
-export const indiekey: Preset = {
-  imitates: 'IndieKey',
-  paths: {
-    metadata: '/.well-known/oauth-authorization-server/s/42',
-    authorization: '/s/42/auth',
-    token: '/token',
-    introspection: '/introspect',
+  benjifs: {
+    imitates: 'benjifs/indieauth',
+    paths: {
+      metadata: '/.well-known/oauth-authorization-server',
+      authorization: '/auth',
+      token: '/token',
+      introspection: '/introspect',
+      userinfo: '/userinfo',
+    },
+    links: ['metadata'],
+    issuerPath: '',
+    metadata: { authorization_response_iss_parameter_supported: true },
+    client: { accept: '*/*', reads: ['json', 'h-app'] },
+    needsMe: ['authorization'],
+    echoesMe: true,
+    finalSlash: 'added',
+    cancel: 'to-client-id',
+    reusableCodes: true,
+    extraAtAuthorization: 'scope',
+    tokenLifetimeSeconds: 90 * DAY,
+    verifiesByGet: true,
+    reportsInactive: true,
+    introspection: 'bearer-only',
+    everyRefusal: { format: 'text', description: 'invalid_request' },
   },
-  hosts: {
-    metadata: 'service',
-    authorization: 'service',
-    token: 'service',
-    introspection: 'service',
+  /** Each site has an issuer and an authorization endpoint of its own; the rest is shared. */
+  indiekey: {
+    imitates: 'IndieKey',
+    paths: {
+      metadata: '/.well-known/oauth-authorization-server/s/42',
+      authorization: '/s/42/auth',
+      token: '/token',
+      introspection: '/introspect',
+    },
+    hosts: {
+      metadata: 'service',
+      authorization: 'service',
+      token: 'service',
+      introspection: 'service',
+    },
+    links: ['metadata', 'authorization', 'token'],
+    issuerPath: '/s/42/',
+    client: standard.client,
+    strict: true,
+    tokenLifetimeSeconds: HOUR,
   },
-  links: ['metadata', 'authorization', 'token'],
-  issuerPath: '/s/42/',
-  client: standard.client,
-  strict: true,
-  tokenLifetimeSeconds: HOUR,
-};
+} satisfies Record<string, Preset>;

@@ -55,7 +55,7 @@ export class People {
   /** Who answers at the authorization endpoint: the person named, or else the first to have one. */
   accountFor(me: string | undefined): Person | undefined {
     const named = this.at(me);
-    return named?.hasServer ? named : [...this.byHandle.values()].find((one) => one.hasServer);
+    return named?.hasServer ? named : this.all().find((one) => one.hasServer);
   }
 
   withPhotoAt(path: string): Person | undefined {
@@ -64,11 +64,7 @@ export class People {
   }
 
   /** In the order in which they were added. */
-  first(count: number): Person[] {
-    const people: Person[] = [];
-    for (const person of this.byHandle.values()) {
-      if (people.push(person) === count) break;
-    }
-    return people;
+  all(): Person[] {
+    return [...this.byHandle.values()];
   }
 }

@@ -93,7 +93,7 @@ export function race<T>(call: (n: number) => Promise<T>): Promise<T[]> {
 
 type Call = () => Promise<unknown>;
 /** Gives what each of two racing calls gave. */
-export type Duel = (a: Call, b: Call) => Promise<unknown[]>;
+type Duel = (a: Call, b: Call) => Promise<unknown[]>;
 
 const HEAD_STARTS: Call[] = [
   () => Promise.resolve(),

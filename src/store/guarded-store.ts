@@ -1,9 +1,10 @@
 import { codeOf, IndieAuthError, isRecord } from '../errors/index.js';
-import { Deadline } from './deadline.js';
 import type { AttemptStore, IndieAuthStore } from './store.js';
 
 /** A database that has gone silent must not hold requests open for ever. */
 export const STORE_TIMEOUT_MS = 5000;
+/** Calls that begin this close together share a timer, and so may be given up on this much early. */
+const SHARED_MS = 5;
 
 const METHODS = Object.keys({
   saveAttempt: true,
@@ -47,15 +48,19 @@ export function guardStore(store: object): object {
 
   const guarded = (name: string, args: unknown[]): Promise<unknown> =>
     new Promise((resolve, reject) => {
-      const deadline = latest?.isOpen ? latest : (latest = new Deadline(STORE_TIMEOUT_MS));
-      deadline.join(() => reject(unavailable(name, 'no answer')));
+      if (!latest?.calls.size || performance.now() - latest.openedAt >= SHARED_MS) {
+        latest = newDeadline();
+      }
+      const { calls, timer } = latest;
+      const expire = (): void => reject(storeUnavailable(`${name} failed with no answer`));
+      calls.add(expire);
       const succeed = (result: unknown): void => {
-        deadline.leave();
         resolve(result);
+        if (calls.delete(expire) && calls.size === 0) clearTimeout(timer);
       };
       const fail = (error: unknown): void => {
-        deadline.leave();
-        reject(error instanceof IndieAuthError ? error : unavailable(name, describe(error)));
+        reject(explain(name, error));
+        if (calls.delete(expire) && calls.size === 0) clearTimeout(timer);
       };
       try {
         Promise.resolve(methods[name]?.(...args)).then(succeed, fail);
@@ -72,6 +77,15 @@ export function guardStore(store: object): object {
   );
 }
 
+type Deadline = ReturnType<typeof newDeadline>;
+
+/** One timer for several calls. Each leaves in `calls` the way to fail it, until it has an answer. */
+function newDeadline() {
+  const calls = new Set<() => void>();
+  const timer = setTimeout(() => calls.forEach((expire) => expire()), STORE_TIMEOUT_MS);
+  return { calls, timer, openedAt: performance.now() };
+}
+
 const NO_TABLE = 'Run `indieAuthMigrations` to make its tables';
 const FOREIGN_KEY = 'A foreign key forbids it';
 /** By PostgreSQL's and MariaDB's codes, for the faults that waiting will not mend. */
@@ -82,14 +96,11 @@ const ADVICE = new Map([
   ['ER_ROW_IS_REFERENCED_2', FOREIGN_KEY],
 ]);
 
-function describe(error: unknown): string {
-  const code = codeOf(error);
-  if (code && ADVICE.has(code)) return `${code}. ${ADVICE.get(code)}`;
-  return code ?? (error instanceof Error ? error.name : 'an unknown fault');
-}
-
-function unavailable(method: string, fault: string): IndieAuthError {
-  return storeUnavailable(`${method} failed with ${fault}`);
+function explain(method: string, error: unknown): IndieAuthError {
+  if (error instanceof IndieAuthError) return error;
+  const fault = codeOf(error) ?? (error instanceof Error ? error.name : 'an unknown fault');
+  const advice = ADVICE.get(fault);
+  return storeUnavailable(`${method} failed with ${fault}${advice ? `. ${advice}` : ''}`);
 }
 
 export function storeUnavailable(why: string): IndieAuthError {

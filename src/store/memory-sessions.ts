@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { ListedSession } from './store.js';
 
-export interface OwnedSession {
+interface OwnedSession {
   identityId: string;
   session: ListedSession;
 }
@@ -47,6 +47,10 @@ export class MemorySessions {
 
   delete(key: string): void {
     this.byKey.delete(key);
+  }
+
+  deleteAll(identityId: string): void {
+    for (const { key } of this.of(identityId)) this.byKey.delete(key);
   }
 
   /** When everybody has one, `byKey` itself drops the one used longest ago. */

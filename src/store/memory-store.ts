@@ -3,7 +3,6 @@ import { LRUCache } from 'lru-cache';
 import type { Profile } from '../client/index.js';
 import { copyIdentity, storableProfile } from './identity.js';
 import { MemorySessions } from './memory-sessions.js';
-import { detailsOf } from './session-details.js';
 import { SizedCache } from './sized-cache.js';
 import type {
   Identity,
@@ -35,7 +34,7 @@ export class MemoryStore implements IndieAuthStore {
     max: MAX_ENTRIES,
     dispose: ({ id, me }) => {
       this.idsByMe.delete(me);
-      this.endSessions(id);
+      this.sessions.deleteAll(id);
       this.tokens.delete(id);
     },
   });
@@ -84,15 +83,15 @@ export class MemoryStore implements IndieAuthStore {
     details: SessionDetails = {},
   ): Promise<void> {
     this.requireIdentity(identityId);
-    this.sessions.add(identityId, { key, expiresAt, ...detailsOf(details) });
+    this.sessions.add(identityId, { ...details, key, expiresAt });
   }
 
   async findSession(key: string): Promise<StoredSession | undefined> {
     const found = this.sessions.use(key);
     if (!found || found.session.expiresAt <= Date.now()) return;
-    const { expiresAt } = found.session;
+    const { key: _key, ...session } = found.session;
     const identity = this.identities.get(found.identityId);
-    return identity && { identity: copyIdentity(identity), expiresAt, ...detailsOf(found.session) };
+    return identity && { identity: copyIdentity(identity), ...session };
   }
 
   async deleteSession(key: string): Promise<void> {
@@ -100,7 +99,7 @@ export class MemoryStore implements IndieAuthStore {
   }
 
   async deleteSessions(identityId: string): Promise<void> {
-    this.endSessions(identityId);
+    this.sessions.deleteAll(identityId);
   }
 
   async listSessions(identityId: string): Promise<ListedSession[]> {
@@ -149,10 +148,6 @@ export class MemoryStore implements IndieAuthStore {
     this.identities.set(identity.id, identity);
     this.idsByMe.set(identity.me, identity.id);
     return identity;
-  }
-
-  private endSessions(identityId: string): void {
-    for (const { key } of this.sessions.of(identityId)) this.sessions.delete(key);
   }
 
   private identityOf(me: string): Identity | undefined {

@@ -1,7 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { codeOf } from '../errors/index.js';
 import { STORE_TIMEOUT_MS } from '../store/index.js';
-import type { Dialect } from './statements.js';
+import { dialectOf } from './statements.js';
 
 export type Row = Record<string, unknown>;
 export type Parameter = string | number | null | string[];
@@ -14,15 +14,6 @@ export interface Outcome {
 
 /** The database undid the work to let another through, so it is safe to send again. */
 const LOST_A_RACE = new Set<unknown>(['40001', '40P01', 'ER_LOCK_DEADLOCK']);
-
-export function execute(
-  db: DataSource,
-  dialect: Dialect,
-  sql: string,
-  parameters: Parameter[],
-): Promise<Outcome> {
-  return withRunner(db, dialect, (runner) => send(runner, sql, parameters));
-}
 
 export async function send(
   runner: QueryRunner,
@@ -39,7 +30,6 @@ export async function send(
  */
 export function withRunner<T>(
   db: DataSource,
-  dialect: Dialect,
   work: (runner: QueryRunner, connection: unknown) => Promise<T>,
 ): Promise<T> {
   // Always the primary: a replica could still hold a session that has been ended.
@@ -69,14 +59,15 @@ export function withRunner<T>(
     const deadline = setTimeout(() => {
       late = true;
       reject(timedOut());
-      if (connection) hangUp(dialect, connection);
+      if (connection) hangUp(db, connection);
     }, STORE_TIMEOUT_MS);
     run(deadline).then(resolve, reject);
   });
 }
 
 /** Each driver's own way to drop a busy connection, which also takes it out of the pool. */
-function hangUp(dialect: Dialect, connection: unknown): void {
+function hangUp(db: DataSource, connection: unknown): void {
+  const dialect = dialectOf(db);
   if (dialect === 'postgres') (connection as { end(done: () => void): void }).end(() => {});
   if (dialect === 'mysql') (connection as { destroy(): void }).destroy();
 }

@@ -31,7 +31,7 @@ export class PreparedRead {
 
   run(values: Parameter[]): Promise<{ rows: Row[] }> {
     const { db, sql } = this;
-    return withRunner(db, 'postgres', (runner, connection) => {
+    return withRunner(db, (runner, connection) => {
       const client = connection as PgClient;
       if (db.subscribers.length > 0 || db.options.maxQueryExecutionTime) {
         this.attach(runner, client);

@@ -6,25 +6,23 @@ import {
   type StoredSession,
 } from '../store/index.js';
 import type { Row } from './execute.js';
+import { IDENTITY_COLUMNS } from './statements.js';
 
-/** The row of a session that came as one JSON array, in the order that `statementsFor` gives. */
+const PACKED = [
+  ...IDENTITY_COLUMNS,
+  'hash',
+  'expires_at',
+  'opened_at',
+  'last_seen_at',
+  'user_agent',
+];
+
+/** The row of a session that came as one JSON array. */
 export function unpack({ packed }: Row): Row {
   const values = JSON.parse(String(packed)) as unknown[];
-  return {
-    id: values[0],
-    me: values[1],
-    name: values[2],
-    url: values[3],
-    photo: values[4],
-    email: values[5],
-    created_at: values[6],
-    last_sign_in_at: values[7],
-    hash: values[8],
-    expires_at: values[9],
-    opened_at: values[10],
-    last_seen_at: values[11],
-    user_agent: values[12],
-  };
+  const row: Row = {};
+  PACKED.forEach((column, index) => (row[column] = values[index]));
+  return row;
 }
 
 export function toIdentity(row: Row): Identity {

@@ -53,6 +53,8 @@ export function tablesOf(db: DataSource): Tables {
   };
 }
 
+export const IDENTITY_COLUMNS = ['id', 'me', ...PROFILE_FIELDS, 'created_at', 'last_sign_in_at'];
+
 export type Statements = ReturnType<typeof statementsFor>;
 
 /** The store's SQL, written once for a DataSource. It spares the guard the cost of a query builder. */
@@ -79,11 +81,10 @@ export function statementsFor(db: DataSource) {
       ? `DELETE FROM ${from} WHERE hash = ANY (ARRAY(SELECT hash FROM ${from} ${expired} FOR UPDATE SKIP LOCKED))`
       : `DELETE FROM ${from} WHERE hash IN (SELECT hash FROM ${from} ${expired})`;
   };
-  const identityColumns = ['id', 'me', ...PROFILE_FIELDS, 'created_at', 'last_sign_in_at'];
-  const ofIdentity = identityColumns.map((column) => `i.${column}`).join(', ');
+  const ofIdentity = IDENTITY_COLUMNS.map((column) => `i.${column}`).join(', ');
   const selectIdentity = `SELECT ${ofIdentity}`;
   const returning = db.driver.isReturningSqlSupported('insert')
-    ? ` RETURNING ${identityColumns.join(', ')}`
+    ? ` RETURNING ${IDENTITY_COLUMNS.join(', ')}`
     : '';
   const sessionColumns =
     's.hash, s.expires_at, s.created_at AS opened_at, s.last_seen_at, s.user_agent';
@@ -101,8 +102,8 @@ export function statementsFor(db: DataSource) {
     deleteAttempt: `DELETE FROM ${attempt} WHERE hash = ?`,
     sweepAttempts: sweep(attempt),
 
-    saveIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', [...PROFILE_FIELDS, 'last_sign_in_at'])}${returning}`,
-    touchIdentity: `${insert(identity, identityColumns)} ${orUpdate('me', ['last_sign_in_at'])}${returning}`,
+    saveIdentity: `${insert(identity, IDENTITY_COLUMNS)} ${orUpdate('me', [...PROFILE_FIELDS, 'last_sign_in_at'])}${returning}`,
+    touchIdentity: `${insert(identity, IDENTITY_COLUMNS)} ${orUpdate('me', ['last_sign_in_at'])}${returning}`,
     findIdentity: `${selectIdentity} FROM ${identity} i WHERE i.me = ?`,
     findIdentityById: `${selectIdentity} FROM ${identity} i WHERE i.id = ?`,
     deleteIdentity: `DELETE FROM ${identity} WHERE id = ?`,

@@ -1,6 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { send, withRunner } from './execute.js';
-import type { Dialect } from './statements.js';
+import { dialectOf } from './statements.js';
 
 type Step = [sql: string, parameters: string[]];
 
@@ -11,14 +11,9 @@ type SqliteConnection = { exec(sql: string): unknown } & (
 );
 
 /** Runs `first` and, if that changed a row, the rest. All of it happens, or none. */
-export function changeThen(
-  db: DataSource,
-  dialect: Dialect,
-  first: Step,
-  ...rest: Step[]
-): Promise<boolean> {
-  return withRunner(db, dialect, async (runner, connection) => {
-    if (dialect !== 'sqlite') return onServer(runner, first, rest);
+export function changeThen(db: DataSource, first: Step, ...rest: Step[]): Promise<boolean> {
+  return withRunner(db, async (runner, connection) => {
+    if (dialectOf(db) !== 'sqlite') return onServer(runner, first, rest);
     const changed = onSqlite(connection as SqliteConnection, first, rest);
     await (db.driver as { autoSave?(): Promise<void> }).autoSave?.();
     return changed;

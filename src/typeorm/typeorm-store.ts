@@ -12,7 +12,7 @@ import {
   type StoredTokens,
 } from '../store/index.js';
 import { IndieAuthIdentity } from './entities.js';
-import { execute, type Outcome, type Parameter, type Row } from './execute.js';
+import { send, withRunner, type Outcome, type Parameter, type Row } from './execute.js';
 import { PreparedRead } from './prepared-read.js';
 import { toIdentity, toListedSession, unpack } from './rows.js';
 import { explainMissingDetails, ignoresCase } from './schema-faults.js';
@@ -95,7 +95,6 @@ export class TypeOrmStore implements IndieAuthStore {
     if (!this.comparesExactly) await this.checkCollation();
     const moved = await changeThen(
       this.db,
-      this.dialect,
       [this.sql.moveIdentity, [me, identityId, me]],
       [this.sql.deleteSessions, [identityId]],
       [this.sql.deleteAnyTokens, [identityId]],
@@ -186,7 +185,7 @@ export class TypeOrmStore implements IndieAuthStore {
         : prepared.run([keys]).then(({ rows }) => rows, explainMissingDetails);
     }
     const marks = keys.length === 1 ? '' : ` (${keys.map(() => '?').join(', ')})`;
-    const reading = execute(this.db, this.dialect, sql + marks, keys);
+    const reading = withRunner(this.db, (runner) => send(runner, sql + marks, keys));
     return reading.then(({ rows }) => rows, explainMissingDetails);
   }
 
@@ -195,7 +194,8 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   private run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
-    return execute(this.db, this.dialect, this.sql[name], parameters);
+    const sql = this.sql[name];
+    return withRunner(this.db, (runner) => send(runner, sql, parameters));
   }
 }
 

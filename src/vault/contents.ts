@@ -1,7 +1,10 @@
 import type { Rels, Tokens } from '../client/index.js';
 import type { Identity } from '../store/index.js';
 
-/** What is encrypted. The first release knows `tokens`, `rels` and `refreshAt`, and drops the rest. */
+/**
+ * What is encrypted, as JSON. The first release keeps only `tokens`, `rels` and
+ * `refreshAt` when it writes, so any other field may be missing at any time.
+ */
 export interface Contents {
   tokens: Tokens;
   rels: Rels;

@@ -6,8 +6,8 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /**
- * Encrypts with AES-256-GCM, as `v1.` and base64url of nonce, ciphertext and tag. `owner` is
- * authenticated too, so a value that is copied to another identity's row does not open.
+ * Encrypts with AES-256-GCM, as `v1.` and base64url of nonce, ciphertext and tag.
+ * `owner` is authenticated too, so a value that is copied to another identity's row does not open.
  */
 export class Keyring {
   private readonly keys: Buffer[];

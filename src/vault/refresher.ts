@@ -2,7 +2,6 @@ import { DeadGrant, refresh, type Network } from '../client/index.js';
 import { IndieAuthError, oneLine } from '../errors/index.js';
 import type { Identity } from '../store/index.js';
 import { afterFailure, contentsOf, isDue, MINUTE_MS, timeLeft, type Contents } from './contents.js';
-import { Renewal } from './renewal.js';
 import type { Revoker } from './revoker.js';
 import { noTokens, type Opened, type Shelf, type VaultReporter } from './shelf.js';
 import type { Turns } from './turns.js';
@@ -12,6 +11,15 @@ export type Need = 'refresh' | 'early refresh' | 'new key';
 
 /** How long a caller whose token still works waits for the lock, whose holder may have died. */
 const BRIEFLY_MS = 2000;
+
+/** Work on tokens that goes on when its callers stop waiting, so that a late answer is still kept. */
+interface Renewal {
+  startedAt: number;
+  /** Settles when the request has gone to the server. */
+  sent: Promise<void>;
+  outcome: Promise<Contents>;
+  callers: number;
+}
 
 /** Renews tokens, once for all the callers that need it. */
 export class Refresher {
@@ -27,24 +35,38 @@ export class Refresher {
 
   async renew(identity: Identity, seen: Opened, need: Need): Promise<Contents> {
     const key = `${identity.id} ${seen.version} ${need}`;
-    let renewal = this.renewals.get(key);
-    if (!renewal) {
-      // The database and the sockets may close before the answer comes, which would lose the grant.
-      if (this.turns.closing) throw shuttingDown(identity);
-      renewal = new Renewal(
-        (onSend) =>
-          this.turns
-            .track(this.run(identity, seen, need, onSend))
-            .finally(() => this.renewals.delete(key)),
-        (error) => this.reporter.failure(error, identity.me),
-      );
-      this.renewals.set(key, renewal);
-    }
+    const renewal = this.renewals.get(key) ?? this.begin(key, identity, seen, need);
     const { timeoutMs } = this.network;
-    if (need !== 'refresh') return (await renewal.waitFromStart(timeoutMs)) ?? seen.contents;
-    const contents = await renewal.waitForServer(timeoutMs);
-    if (!contents) throw stillWaiting(seen.contents, timeoutMs);
-    return contents;
+    renewal.callers++;
+    try {
+      if (need !== 'refresh') {
+        const ms = renewal.startedAt + timeoutMs - performance.now();
+        return (await within(ms, renewal.outcome)) ?? seen.contents;
+      }
+      // The wait for the lock has a limit of its own.
+      await Promise.race([renewal.outcome, renewal.sent]);
+      const contents = await within(timeoutMs, renewal.outcome);
+      if (!contents) throw stillWaiting(seen.contents, timeoutMs);
+      return contents;
+    } finally {
+      renewal.callers--;
+    }
+  }
+
+  private begin(key: string, identity: Identity, seen: Opened, need: Need): Renewal {
+    // The database and the sockets may close before the answer comes, which would lose the grant.
+    if (this.turns.closing) throw shuttingDown(identity);
+    let onSend!: () => void;
+    const sent = new Promise<void>((resolve) => (onSend = resolve));
+    const outcome = this.turns
+      .track(this.run(identity, seen, need, onSend))
+      .finally(() => this.renewals.delete(key));
+    const renewal = { startedAt: performance.now(), sent, outcome, callers: 0 };
+    this.renewals.set(key, renewal);
+    outcome.catch((error: unknown) => {
+      if (renewal.callers === 0) this.reporter.failure(error, identity.me);
+    });
+    return renewal;
   }
 
   private run(identity: Identity, seen: Opened, need: Need, onSend: () => void): Promise<Contents> {
@@ -88,6 +110,14 @@ export class Refresher {
     this.revoker.retire(identity, next);
     return (await this.shelf.current(identity)).contents;
   }
+}
+
+/** Gives nothing if the work takes longer. */
+function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(resolve, Math.max(0, ms), undefined);
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /** The server has ended the refresh token. An access token that nobody has refused may work for days. */

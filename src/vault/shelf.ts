@@ -4,7 +4,8 @@ import { oneLine } from '../errors/index.js';
 import type { Identity, IndieAuthStore, StoredTokens } from '../store/index.js';
 import { upToDate, type Contents } from './contents.js';
 import type { Keyring } from './keyring.js';
-import { PendingWrites } from './pending-writes.js';
+
+const RETRY_MS = 1000;
 
 export interface VaultReporter {
   success(code: 'tokens_refreshed' | 'tokens_revoked', me: string): void;
@@ -20,18 +21,19 @@ export interface Opened {
 
 /** The store's tokens, in the clear. */
 export class Shelf {
-  private readonly writes: PendingWrites;
+  /** Refreshed tokens that the store has yet to take, by the identity's id. */
+  private readonly pending = new Map<string, { version: string; next: StoredTokens }>();
+  private timer: NodeJS.Timeout | undefined;
+  private closed = false;
 
   constructor(
     private readonly store: IndieAuthStore,
     private readonly keyring: Keyring,
     private readonly reporter: VaultReporter,
-  ) {
-    this.writes = new PendingWrites(store, (error) => reporter.failure(error));
-  }
+  ) {}
 
   async find({ id }: Identity): Promise<StoredTokens | undefined> {
-    await this.writes.flush(id);
+    await this.flush(id);
     return this.store.findTokens(id);
   }
 
@@ -54,10 +56,19 @@ export class Shelf {
     return this.store.saveTokens(identity.id, { sealed, version: randomUUID() });
   }
 
-  /** Puts refreshed tokens in the place of `version`, now or when the store is back. */
+  /**
+   * Puts refreshed tokens in the place of `version`, and says false if the version has moved on. If
+   * the store is down it keeps trying: the server has retired the old refresh token by now, so this
+   * process holds the only copy of the new one.
+   */
   advance(identity: Identity, version: string, contents: Contents): Promise<boolean> {
     const next = { sealed: this.seal(identity, contents), version: randomUUID() };
-    return this.writes.write(identity.id, version, next);
+    this.pending.set(identity.id, { version, next });
+    return this.flush(identity.id).catch((error: unknown) => {
+      this.reporter.failure(error);
+      this.retryLater();
+      return true;
+    });
   }
 
   /**
@@ -82,8 +93,33 @@ export class Shelf {
     return this.store.deleteTokens(id, version);
   }
 
-  close(): Promise<void> {
-    return this.writes.close();
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.timer);
+    await this.flushAll((error) => this.reporter.failure(error));
+  }
+
+  /** Writing twice is harmless, because the version has moved on. */
+  private async flush(identityId: string): Promise<boolean> {
+    const write = this.pending.get(identityId);
+    if (!write) return true;
+    const written = await this.store.replaceTokens(identityId, write.version, write.next);
+    if (this.pending.get(identityId) === write) this.pending.delete(identityId);
+    return written;
+  }
+
+  private flushAll(onFailure: (error: unknown) => void): Promise<unknown> {
+    return Promise.all([...this.pending.keys()].map((id) => this.flush(id).catch(onFailure)));
+  }
+
+  private retryLater(): void {
+    if (this.timer || this.closed || this.pending.size === 0) return;
+    this.timer = setTimeout(() => {
+      void this.flushAll(() => {}).then(() => {
+        this.timer = undefined;
+        this.retryLater();
+      });
+    }, RETRY_MS).unref();
   }
 
   private seal(identity: Identity, contents: Contents): string {

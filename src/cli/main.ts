@@ -2,9 +2,8 @@
 import { IndieAuthError } from '../errors/index.js';
 import { HELP, parseCommand, USAGE, UsageError } from './command-line.js';
 import { observe } from './observe.js';
-import { printable, printableJson } from './printable.js';
 import { reportOn } from './report.js';
-import { terminalOf } from './terminal.js';
+import { printable, printableJson, terminalOf } from './terminal.js';
 import { reportText } from './text.js';
 
 async function run(args: string[]): Promise<number> {

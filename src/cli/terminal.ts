@@ -1,5 +1,5 @@
-import { printable } from './printable.js';
-
+/** Controls, line separators, and the invisible characters that reorder or hide text. */
+const UNPRINTABLE = /[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu;
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 const MIN_WIDTH = 40;
 const MAX_WIDTH = 100;
@@ -37,4 +37,16 @@ function wrap(text: string, width: number): string[] {
     else lines[lines.length - 1] = `${last} ${word}`;
   }
   return lines;
+}
+
+/** Spells out what a terminal would obey or hide, so that a site's owner can see it. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (character) =>
+    character.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`),
+  );
+}
+
+/** `JSON.stringify` escapes only C0 controls. The other escapes are JSON too, so no value changes. */
+export function printableJson(value: unknown): string {
+  return JSON.stringify(value, undefined, 2).split('\n').map(printable).join('\n');
 }

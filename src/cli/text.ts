@@ -12,10 +12,11 @@ export function reportText(report: Report, terminal: Terminal): string {
     lines.length > 0 ? [terminal.line(['bold', title]), ...lines, ''] : [];
   const findings = (list: Finding[], style: Style): string[] =>
     list.flatMap((one, index) => [...(index ? [''] : []), ...findingLines(one, style, terminal)]);
+  const relMe = (report.relMe ?? []).map((url) => terminal.line(`  ${short(url)}`));
   return [
     ...section('Page', pageLines(report, terminal)),
     ...section('Links', linkLines(report, terminal)),
-    ...section('rel=me', relMeLines(report, terminal)),
+    ...section('rel=me', relMe),
     ...section('Metadata', metadataLines(report, terminal)),
     ...section('Problems', findings(report.problems, 'red')),
     ...section('Warnings', findings(report.warnings, 'yellow')),
@@ -47,10 +48,6 @@ function linkLines({ links, page }: Report, terminal: Terminal): string[] {
       terminal.line(`    ${short(target(link))}`),
     ];
   });
-}
-
-function relMeLines({ relMe = [] }: Report, terminal: Terminal): string[] {
-  return relMe.map((url) => terminal.line(`  ${short(url)}`));
 }
 
 function metadataLines({ metadata }: Report, terminal: Terminal): string[] {

@@ -30,6 +30,11 @@ class Pacer {
   private lull: Lull | undefined;
   private byTurn = false;
 
+  /** Gives a promise only if the fetch must wait before it works on a piece. */
+  turn(fetch: Paced): Promise<void> | undefined {
+    return this.tryTurn(fetch) ? undefined : new Promise((go) => this.wait(fetch, go));
+  }
+
   /** Whether a piece may be worked on at once. If not, `wait`. */
   tryTurn(fetch: Paced): boolean {
     fetch.turns++;

@@ -1,5 +1,6 @@
 import { isIPv6, type LookupFunction } from 'node:net';
 import { IndieAuthError, oneLine } from '../../errors/index.js';
+import { fault } from './fault.js';
 import { isPublicAddress, literalAddress } from './public-address.js';
 
 /** The code of the error with which a checked lookup fails a connection. */
@@ -47,14 +48,13 @@ export class AddressPolicy {
    */
   guard(lookup: LookupFunction): LookupFunction {
     return (hostname, options, callback) => {
-      const fail = (code: string): void => callback(Object.assign(new Error(code), { code }), []);
       const answered: Parameters<LookupFunction>[2] = (error, answer) => {
         if (error) return callback(error, []);
         const list = typeof answer === 'string' ? [{ address: answer }] : (answer ?? []);
         const all = list.map(({ address }) => ({ address, family: isIPv6(address) ? 6 : 4 }));
         const [first] = all;
-        if (!first) return fail('ENOTFOUND');
-        if (!this.allows(hostname, all)) return fail(BLOCKED);
+        if (!first) return callback(fault('ENOTFOUND'), []);
+        if (!this.allows(hostname, all)) return callback(fault(BLOCKED), []);
         return options.all ? callback(null, all) : callback(null, first.address, first.family);
       };
       // A socket cannot take an answer that comes before the lookup has returned.

@@ -5,6 +5,7 @@ import os from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../errors/index.js';
 import { FairSlots } from '../../fairness/index.js';
+import { fault } from './fault.js';
 import { fromHostsFile } from './hosts-file.js';
 
 const MAX_ADDRESSES_PER_FAMILY = 8;
@@ -45,14 +46,15 @@ async function addressesOf(name: string, listed: boolean, signal: AbortSignal): 
 
   // Only the system knows an intranet's search domains and mDNS, but another name may hold it up.
   const system = fromSystem(name, signal);
-  const early = await Promise.race([system.catch(() => undefined), pause(SYSTEM_HEAD_START_MS)]);
+  const headStart = sleep(SYSTEM_HEAD_START_MS, undefined, { ref: false });
+  const early = await Promise.race([system.catch(() => undefined), headStart]);
   return early ?? Promise.any([system, fromDns(name, signal)]).catch(() => system);
 }
 
 async function fromSystem(name: string, signal: AbortSignal): Promise<string[]> {
   const owner = { lane: '', client: name };
   const release = await systemSlot.take(owner, SYSTEM_WAIT_MS, SYSTEM_MAX_WAITING);
-  if (!release) throw lookupFailed('EAI_AGAIN');
+  if (!release) throw fault('EAI_AGAIN');
   try {
     signal.throwIfAborted();
     return await new Promise((resolve, reject) => {
@@ -95,7 +97,7 @@ async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
   if (addresses.length > 0) return addresses;
   // A DNS server's ECONNREFUSED must not be taken for that of a site with no https.
   const isMissing = answers.every((one) => 'value' in one || NO_SUCH_NAME.has(codeOf(one.reason)));
-  throw lookupFailed(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
+  throw fault(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
 }
 
 /** There a site's IPv4 addresses are of no use, and DNS64 is slow to make the others from them. */
@@ -109,12 +111,4 @@ function hasOnlyIPv6(): boolean {
     // Some sandboxes do not show their interfaces.
     return false;
   }
-}
-
-function pause(ms: number): Promise<undefined> {
-  return sleep(ms, undefined, { ref: false });
-}
-
-function lookupFailed(code: string): Error {
-  return Object.assign(new Error(code), { code });
 }

@@ -4,6 +4,7 @@ import type { Transform } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import type { Request as GotStream } from 'got';
 import { codeOf } from '../../errors/index.js';
+import { fault } from '../address/fault.js';
 import { isBrotli, unbrotli, unzipped } from './decoders.js';
 import { failIfSilent } from './handshake.js';
 import { PIECES_PER_MESSAGE, type Meter } from './meter.js';
@@ -64,7 +65,7 @@ export class Connection {
       // Node hands an upgraded socket over with no error listener, so a reset would end the process.
       stream.once('upgrade', (_response: IncomingMessage, socket: Socket) => {
         socket.destroy();
-        reject(Object.assign(new Error('Unasked upgrade'), { code: 'HPE_UNASKED_UPGRADE' }));
+        reject(fault('HPE_UNASKED_UPGRADE'));
       });
       stream.once('response', (response: IncomingMessage) => {
         this.unread = Number(response.headers['content-length']) || 0;

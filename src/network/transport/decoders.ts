@@ -1,6 +1,7 @@
 import { pipeline, type Readable, type Transform } from 'node:stream';
 import { constants, createBrotliDecompress, createUnzip } from 'node:zlib';
 import { FairSlots } from '../../fairness/index.js';
+import { fault } from '../address/fault.js';
 import type { Meter } from './meter.js';
 
 /** Gzip needs 32 KB to undo. A few bytes of brotli can claim 16 MB, and of zstd 128 MB. */
@@ -46,12 +47,12 @@ export async function* unbrotli(
     if ((size += chunk.length) > MAX_BROTLI_BYTES) break;
   }
   const release = await brotliSlots.take(meter.owner, msLeft());
-  if (!release) throw Object.assign(new Error('No turn'), { code: 'ETIMEDOUT' });
+  if (!release) throw fault('ETIMEDOUT');
   try {
     const decoder = createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH });
     yield* decoder.end(Buffer.concat(chunks)) as AsyncIterable<Buffer>;
   } finally {
     release();
   }
-  if (size > MAX_BROTLI_BYTES) throw Object.assign(new Error('Cut'), { code: BROTLI_CUT });
+  if (size > MAX_BROTLI_BYTES) throw fault(BROTLI_CUT);
 }

@@ -3,6 +3,7 @@ import { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { pacer } from '../../fairness/index.js';
+import { fault } from '../address/fault.js';
 import { valveOf } from './valve.js';
 
 /** The code of the error with which a handshake that is too long fails. */
@@ -56,7 +57,7 @@ export function overGate(raw: Socket, startTls: (gate: Duplex) => Duplex): Duple
     if (secured) return backlog ? inOrder(() => pass(chunk)) : pass(chunk);
     received += chunk.length;
     if (received <= MAX_HANDSHAKE_BYTES) return inOrder(() => inTurn(socket, () => pass(chunk)));
-    socket.destroy(Object.assign(new Error('Long handshake'), { code: LONG_HANDSHAKE }));
+    socket.destroy(fault(LONG_HANDSHAKE));
   });
   raw.on('end', () => inOrder(() => void gate.push(null)));
   raw.on('error', (error) => inOrder(() => void socket.destroy(error)));
@@ -75,8 +76,7 @@ function watchSilence(raw: Socket): (ms: number) => void {
   raw.once('connectionAttempt', () => (attempted = true));
   return (ms) => {
     const start = (): void => {
-      const silent = Object.assign(new Error('Silent port'), { code: 'ETIMEDOUT' });
-      const timer = setTimeout(() => raw.destroy(silent), ms);
+      const timer = setTimeout(() => raw.destroy(fault('ETIMEDOUT')), ms);
       const stop = (): void => clearTimeout(timer);
       raw
         .once('connect', () => timer.refresh())
@@ -96,7 +96,7 @@ async function inTurn(socket: Duplex, work: () => void): Promise<void> {
     // In short naps, so that a socket which has closed is soon forgotten.
     if (restMs() > 0) await sleep(Math.min(restMs(), 250), undefined, { ref: false });
     if (socket.destroyed) return;
-    if (meter && !pacer.tryTurn(meter)) await new Promise<void>((go) => pacer.wait(meter, go));
+    if (meter) await pacer.turn(meter);
   } while (restMs() > 0);
 
   const [began, before] = [performance.now(), process.cpuUsage()];

@@ -1,4 +1,4 @@
-import type { Tag } from './html/tag-reader.js';
+import type { Tag } from './html/tag.js';
 import type { PageSource } from './source.js';
 
 const TITLES = new RegExp(

@@ -1,8 +1,7 @@
-import { words } from './html/element-kinds.js';
-import { MAX_OPEN_ELEMENTS, Nesting } from './html/nesting.js';
-import type { Space } from './html/open-elements.js';
-import type { Tag } from './html/tag-reader.js';
-import { Tokenizer, type TokenHandler } from './html/tokenizer.js';
+import { Doubts } from './doubts.js';
+import { RAW_TEXT, words } from './html/element-kinds.js';
+import { MarkupReader, type MarkupHandler, type OpenElement } from './html/markup-reader.js';
+import type { Tag } from './html/tag.js';
 
 /** How deep the elements that do not belong in a head may be nested there. */
 const MAX_STRAY_DEPTH = 512;
@@ -36,12 +35,11 @@ type Place =
   | 'after-head'
   | 'body';
 
-/** What began the body, in a page that had not said so itself. */
-export type HeadEnd = { text: string } | { tag: string };
+/** What ended the head, in a page that had not said so itself. A doubt is markup with two readings. */
+export type HeadEnd = { text: string } | { tag: string } | { doubt: string };
 
 /** What is known of the inside of an open element. */
 export interface Inside {
-  name: string;
   /** The outermost element around it whose content is no part of the page. */
   inert: string | undefined;
   foreign: boolean;
@@ -57,12 +55,18 @@ export interface HeadListener {
   onHeadEnd(): boolean;
 }
 
-/** Finds the head of a page. The body holds other people's text, so no link there counts. */
-export class HeadParser implements TokenHandler {
-  /** Nothing more needs to be written. */
-  done = false;
-  /** The limit that stopped the reading. */
-  excess: string | undefined;
+/**
+ * Finds the head of a page. The body holds other people's text, so no link there counts. A link
+ * counts if a browser puts it in the head, or if one of these allowances for real pages covers it:
+ *
+ * - Between `<head>` and `</head>`, only visible text or `<body>` ends the head. In tidy markup, text
+ *   under `hidden` or an inline `display: none` is not visible. This is for pixels, icons and h-cards.
+ * - Up to 64 KB before the doctype is skipped, and so is bare text between it and `<html>` or `<head>`.
+ *
+ * No allowance covers a link in raw text, a comment, a template, a `noscript`, SVG or MathML.
+ */
+export class HeadParser implements MarkupHandler<Inside> {
+  readonly markup: MarkupReader<Inside>;
   endedBy: HeadEnd | undefined;
   /** The source has said `</head>` or `<body>`, so its owner can see what is not in the head. */
   pastWrittenHead = false;
@@ -70,16 +74,13 @@ export class HeadParser implements TokenHandler {
   private hasHtmlTag = false;
   /** The text that ended the head, until a tag follows it. */
   private excerpt: { text: string } | undefined;
-  private inRawText = false;
-  private readonly tokenizer: Tokenizer;
-  private readonly nesting: Nesting<Inside>;
+  private readonly doubts = new Doubts((markup) => this.onDoubt(markup));
 
   constructor(
     private readonly xml: boolean,
     private readonly listener: HeadListener,
   ) {
-    this.tokenizer = new Tokenizer(xml, this);
-    this.nesting = new Nesting(xml, { enter: (...element) => this.enter(...element) });
+    this.markup = new MarkupReader(xml, MAX_MARKS, this);
   }
 
   get headEnded(): boolean {
@@ -88,73 +89,84 @@ export class HeadParser implements TokenHandler {
 
   /** What is still open, and has so taken in all that came after it. */
   get unclosed(): string | undefined {
-    const { current } = this.nesting;
-    const element = current?.inert ?? (this.inRawText ? current?.name : undefined);
-    return element ? `<${element}>` : this.tokenizer.unfinished;
+    const { current, feeder } = this.markup;
+    const isRaw = !this.xml && current && RAW_TEXT.has(current.name);
+    const element = current?.data.inert ?? (isRaw ? current.name : undefined);
+    if (element) return `<${element}>`;
+    return feeder.inTag ? 'tag' : feeder.stretch && 'comment';
   }
 
   get wantsText(): boolean {
-    return this.textEndsHead || this.textIsInDoubt || !!this.excerpt || this.listener.wantsText;
+    return this.textEndsHead || !!this.excerpt || this.listener.wantsText;
   }
 
   write(text: string): void {
-    this.tokenizer.write(text);
-    if (this.tokenizer.marks > MAX_MARKS) this.giveUp(`over ${MAX_MARKS} tags and attributes`);
-    if (this.isUndecided && this.isLate) this.endHead();
-  }
-
-  end(): void {
-    this.tokenizer.end();
+    this.markup.write(text);
+    // A page with no doctype has had all the head that it will get.
+    if (this.isUndecided && (this.isLate || this.markup.done)) this.endHead();
   }
 
   onDoctype(): void {
-    const inTime = this.place === 'preamble' && !this.isLate && !this.nesting.current?.inert;
+    const inTime = this.place === 'preamble' && !this.isLate && !this.inside?.inert;
     if (this.place === 'start' || inTime) this.begin('before-head');
   }
 
-  onCdata(): boolean {
-    if (this.nesting.inDoubt) this.endHead({ tag: '<![CDATA[' });
-    return this.nesting.allowsCdata;
+  onDoubt(markup: string): void {
+    this.endHead({ doubt: markup });
   }
 
   onText(text: string): void {
-    if (this.listener.wantsText) this.listener.onText(text, this.nesting.current);
-    if (this.textIsInDoubt && text.includes('<')) {
-      this.endHead({ tag: `<${this.nesting.current?.name}>` });
-    } else if (this.excerpt) {
+    if (this.listener.wantsText) this.listener.onText(text, this.inside);
+    if (this.excerpt) {
       this.excerpt.text += text.slice(0, MAX_EXCERPT_LENGTH - this.excerpt.text.length);
       if (this.excerpt.text.length === MAX_EXCERPT_LENGTH) this.excerpt = undefined;
     } else if (this.textEndsHead) {
       const start = text.search(VISIBLE);
       if (start < 0) return;
+      const { untidy } = this.doubts;
+      if (untidy && this.place === 'open-head' && this.inside?.hidden) return this.onDoubt(untidy);
       this.excerpt = { text: text.slice(start, start + MAX_EXCERPT_LENGTH) };
       this.onBodyContent(this.excerpt);
     }
   }
 
-  onOpen(tag: Tag): boolean {
-    const { nesting } = this;
+  enter(tag: Tag, element: OpenElement<Inside> | undefined, foreign: string | undefined): Inside {
+    const { name } = tag;
+    const { markup } = this;
+    const parent = element?.data;
     this.excerpt = undefined;
-    if (!nesting.current?.inert) this.placeStartTag(tag);
+    if (!parent?.inert) this.placeStartTag(tag);
+    const hides = isHidden(tag) && name !== 'html' && name !== 'head';
+    if (!this.headEnded && !this.xml) this.doubts.enter(name, hides, element);
     // Each word of a `rel` costs about as much as an attribute, and takes two characters at least.
     const relLength = tag.attributes.rel?.length ?? 0;
-    if (relLength > MAX_USUAL_REL_LENGTH) this.tokenizer.marks += relLength >> 1;
-    const inTemplate = nesting.inTemplate;
-    this.inRawText = nesting.start(tag);
-    if (nesting.inDoubt && tag.name === 'template') this.endHead({ tag: '<template>' });
+    if (relLength > MAX_USUAL_REL_LENGTH) markup.feeder.marks += relLength >> 1;
+    if (this.place === 'open-head' && !parent?.inert && markup.depth > MAX_STRAY_DEPTH) {
+      markup.stop(`over ${MAX_STRAY_DEPTH} levels of nested elements`);
+    }
 
-    const limit = this.place === 'open-head' && !inTemplate ? MAX_STRAY_DEPTH : MAX_OPEN_ELEMENTS;
-    if (nesting.depth > limit) this.giveUp(`over ${limit} levels of nested elements`);
-    return this.inRawText;
+    const inHead = !this.headEnded && !this.isUndecided;
+    this.listener.onElement(tag, inHead && !foreign && !parent?.inert, parent);
+    const isUnshown = hides || (foreign === 'svg' && UNSHOWN_IN_SVG.has(name));
+    return {
+      inert: parent?.inert ?? (INERT.has(name) ? name : undefined),
+      foreign: !!foreign,
+      hidden: !!parent?.hidden || (isUnshown && inHead),
+    };
   }
 
-  onClose(name: string): void {
-    const { nesting } = this;
+  onEndTag(name: string): void {
     this.excerpt = undefined;
-    this.inRawText = false;
-    if (!nesting.current?.inert) this.placeEndTag(name);
-    if (nesting.inDoubt && nesting.inForeignTemplate) this.endHead({ tag: '<template>' });
-    nesting.end(name);
+    if (!this.inside?.inert) this.placeEndTag(name);
+    if (!this.headEnded) this.doubts.onEndTag(name, this.markup.current);
+  }
+
+  leave(element: OpenElement<Inside>, by: string | undefined): void {
+    if (!this.headEnded) this.doubts.leave(element, by);
+  }
+
+  private get inside(): Inside | undefined {
+    return this.markup.current?.data;
   }
 
   private get isUndecided(): boolean {
@@ -162,19 +174,14 @@ export class HeadParser implements TokenHandler {
   }
 
   private get isLate(): boolean {
-    return this.tokenizer.position > MAX_PREAMBLE_LENGTH;
+    return this.markup.feeder.position > MAX_PREAMBLE_LENGTH;
   }
 
   private get textEndsHead(): boolean {
-    const { current } = this.nesting;
-    if (this.headEnded || this.isUndecided || current?.inert) return false;
+    if (this.headEnded || this.isUndecided || this.inside?.inert) return false;
     // XML moves nothing out of the head, and a browser shows nothing that is in it.
-    return this.place !== 'open-head' || !(this.xml || current?.hidden);
-  }
-
-  /** Raw text with no `<` in it ends at the same place, whether it is read as text or as tags. */
-  private get textIsInDoubt(): boolean {
-    return this.inRawText && this.nesting.inDoubt && !this.headEnded;
+    const isUnseen = this.xml || (this.inside?.hidden && !this.doubts.untidy);
+    return this.place !== 'open-head' || !isUnseen;
   }
 
   private placeStartTag({ name, closed }: Tag): void {
@@ -209,20 +216,6 @@ export class HeadParser implements TokenHandler {
     }
   }
 
-  private enter(tag: Tag, parent: Inside | undefined, space: Space): Inside {
-    const { name } = tag;
-    const foreign = space !== 'html' || !!parent?.foreign;
-    const inHead = !this.headEnded && !this.isUndecided;
-    this.listener.onElement(tag, inHead && !foreign && !parent?.inert, parent);
-    const hides = isHidden(tag) || (space === 'svg' && UNSHOWN_IN_SVG.has(name));
-    return {
-      name,
-      inert: parent?.inert ?? (INERT.has(name) ? name : undefined),
-      foreign,
-      hidden: !!parent?.hidden || (hides && !this.isUndecided),
-    };
-  }
-
   private begin(place: Place): void {
     this.place = place;
     this.endedBy = this.excerpt = undefined;
@@ -240,20 +233,7 @@ export class HeadParser implements TokenHandler {
     if (this.headEnded) return;
     this.place = 'body';
     this.endedBy ??= cause;
-    if (!this.listener.onHeadEnd()) this.finish();
-  }
-
-  private giveUp(excess: string): void {
-    if (this.done) return;
-    this.excess = excess;
-    // A page with no doctype has had all the head that it will get.
-    if (this.isUndecided) this.endHead();
-    this.finish();
-  }
-
-  private finish(): void {
-    this.done = true;
-    this.tokenizer.stop();
+    if (!this.listener.onHeadEnd()) this.markup.stop();
   }
 }
 

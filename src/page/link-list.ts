@@ -1,5 +1,5 @@
 import { parsingCost, MAX_URL_LENGTH, parseUrl } from '../url/index.js';
-import { detached } from './html/tag-reader.js';
+import { detached } from './html/tag.js';
 import type { RawLink } from './link-header.js';
 
 /** Each relation type, in lower case, with its absolute URLs: headers first, then the head. */

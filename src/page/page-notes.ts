@@ -1,8 +1,8 @@
 import { tagShowsBotCheck, titleShowsBotCheck } from './bot-check.js';
 import { HeadParser, type HeadEnd, type HeadListener, type Inside } from './head-parser.js';
 import { RAW_TEXT } from './html/element-kinds.js';
-import { detached, type Tag } from './html/tag-reader.js';
-import { Tokenizer } from './html/tokenizer.js';
+import { MarkupReader } from './html/markup-reader.js';
+import { detached, type Tag } from './html/tag.js';
 import { splitRels } from './link-header.js';
 import { LinkList, SERVER_RELS, serverRelLike } from './link-list.js';
 import { LostLink } from './lost-link.js';
@@ -45,7 +45,7 @@ export class PageNotes implements HeadListener, TextReader {
   private hasScript = false;
   private loadsBotCheck = false;
   /** Reads the text of a `<noscript>`, or of a `<script/>` that its slash does not close. */
-  private swallowed: Tokenizer | undefined;
+  private swallowed: MarkupReader<void> | undefined;
   private swallowedLength = 0;
 
   constructor(private readonly xml: boolean) {
@@ -70,7 +70,7 @@ export class PageNotes implements HeadListener, TextReader {
   }
 
   get done(): boolean {
-    return this.parser.done;
+    return this.parser.markup.done;
   }
 
   write(text: string): void {
@@ -79,7 +79,7 @@ export class PageNotes implements HeadListener, TextReader {
   }
 
   end(): void {
-    this.parser.end();
+    this.parser.markup.end();
     this.lost.end();
   }
 
@@ -107,7 +107,8 @@ export class PageNotes implements HeadListener, TextReader {
     this.hasScript ||= name === 'script';
     this.loadsBotCheck ||= tagShowsBotCheck(tag);
     const swallows = !this.xml && (name === 'noscript' || (tag.closed && RAW_TEXT.has(name)));
-    this.swallowed = swallows ? this.readerOfTextIn(name) : undefined;
+    const hasRoom = this.swallowedLength < MAX_SWALLOWED_LENGTH;
+    this.swallowed = swallows && hasRoom ? this.readerOfTextIn(name) : undefined;
     if (name === 'base' && counts) this.base ??= attributes.href;
     this.noteLink(tag, counts, parent?.inert ?? (parent?.foreign ? 'svg' : undefined));
   }
@@ -133,15 +134,10 @@ export class PageNotes implements HeadListener, TextReader {
     return endedBy && !pastWrittenHead ? { after: endedBy } : 'body';
   }
 
-  private readerOfTextIn(element: string): Tokenizer {
-    return new Tokenizer(false, {
+  private readerOfTextIn(element: string): MarkupReader<void> {
+    return new MarkupReader(false, MAX_SWALLOWED_LENGTH, {
       wantsText: false,
-      onText() {},
-      onClose() {},
-      onOpen: (tag) => {
-        this.noteLink(tag, false, element);
-        return false;
-      },
+      enter: (tag) => this.noteLink(tag, false, element),
     });
   }
 }

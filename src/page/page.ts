@@ -100,6 +100,6 @@ async function readMarkup(
     if (!parser.headEnded || !(error instanceof IndieAuthError)) throw error;
   }
   if (whole || parser.headEnded) return whole;
-  const excess = parser.excess ?? 'over 5 MB';
+  const excess = parser.markup.excess ?? 'over 5 MB';
   throw tooLarge(response.url, response.step, `${excess} before the end of its <head>`);
 }

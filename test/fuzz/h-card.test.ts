@@ -28,24 +28,36 @@ const empty = fc.oneof(
   fc.constant('<script>"<b class=p-name>"</script>'),
   fc.constant('<span class=p-name>Dr <b class=value>Ada</b></span>'),
 );
-/** Elements may be left open, as far as a browser need not copy any to repair that. */
+/** Elements may be left open, as far as the end tag of what holds them closes them. */
 const { markup } = fc.letrec<Record<string, string>>((tie) => ({
   markup: fc.array(tie('node'), { maxLength: 3 }).map((nodes) => nodes.join('')),
-  node: fc.oneof({ maxDepth: 4 }, text, empty, tie('link'), tie('element'), tie('element')),
+  node: fc.oneof(
+    { maxDepth: 4 },
+    text,
+    empty,
+    tie('link'),
+    tie('block'),
+    tie('element'),
+    tie('element'),
+  ),
   link: fc
     .tuple(classes, path, fc.oneof(text, empty))
     .map(([names, href, inner]) => `<a ${names} href="${href}">${inner}</a>`),
-  element: fc
+  block: fc
     .tuple(
-      fc.constantFrom('div', 'span', 'p', 'li', 'ul', 'h1'),
+      fc.constantFrom(
+        '<p #>*</p>',
+        '<h1 #>*</h2>',
+        '<ul><li #>*<li>Bob</ul>',
+        '<div><p #>*<p>Bob</div>',
+      ),
       textClasses,
-      tie('markup'),
-      fc.nat(4),
+      fc.oneof(text, empty, tie('link')),
     )
-    .map(
-      ([name, names, inner, n]) =>
-        `<${name} ${names}>${inner}${n && name !== 'p' ? `</${name}>` : ''}`,
-    ),
+    .map(([frame, names, inner]) => frame.replace('#', names).replace('*', inner)),
+  element: fc
+    .tuple(fc.constantFrom('div', 'section', 'ul'), textClasses, tie('markup'), fc.nat(4))
+    .map(([name, names, inner, n]) => `<${name} ${names}>${inner}${n ? `</${name}>` : ''}`),
 }));
 
 const tidy = (value) => (value?.value ?? value)?.replace(/\s+/g, ' ').trim();

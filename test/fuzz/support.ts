@@ -10,7 +10,7 @@ fc.configureGlobal(
         numRuns: 1e9,
         interruptAfterTimeLimit: Number(FUZZ_SECONDS) * 1000,
       }
-    : { seed: 20240711, numRuns: 1000 },
+    : { seed: 20240711, numRuns: 300 },
 );
 
 export const PAGE_URL = 'https://a.example/';

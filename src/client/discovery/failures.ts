@@ -86,6 +86,9 @@ function misplacedHint(url: string, { rel, place }: Misplaced): string {
     return `${link} is inside <${place.inside}>, so it does not count. Put it in the <head>, before that element.`;
   }
   const { after } = place;
+  if ('doubt' in after) {
+    return `${link} comes after ${oneLine(after.doubt)} in markup that can be read in more than one way, so it does not count. Move the link above that, to the top of the <head>.`;
+  }
   const cause =
     'text' in after ? `the text ${quote(after.text.trim())}` : `the tag ${oneLine(after.tag)}`;
   return `${link} comes after ${cause}, which ends the head of the page, so it does not count. Remove that, or move the link above it.`;

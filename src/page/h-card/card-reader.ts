@@ -1,8 +1,6 @@
 import { words } from '../html/element-kinds.js';
-import { MAX_OPEN_ELEMENTS, Nesting } from '../html/nesting.js';
-import type { Space } from '../html/open-elements.js';
-import type { Tag } from '../html/tag-reader.js';
-import { Tokenizer, type TokenHandler } from '../html/tokenizer.js';
+import { MarkupReader, type MarkupHandler, type OpenElement } from '../html/markup-reader.js';
+import type { Tag } from '../html/tag.js';
 import { splitRels } from '../link-header.js';
 import { LinkList } from '../link-list.js';
 import type { TextReader } from '../page-decoder.js';
@@ -46,70 +44,51 @@ const TOP: Frame = {
 const UNSHOWN_FRAME: Frame = { ...TOP, unshown: true };
 
 /** Finds the h-cards of a page in one pass, with no tree. */
-export class CardReader implements TokenHandler, TextReader {
+export class CardReader implements MarkupHandler<Frame>, TextReader {
   readonly cards: Card[] = [];
   readonly relMe = new LinkList();
   /** The `href` of the first `<base>`. */
   base: string | undefined;
-  done = false;
   /** All the text in cards, once. A property is a span of it, so nesting copies nothing. */
   text = '';
   private openSpans = 0;
-  /** The frames of `<html>`, and of `<head>` or `<body>`, any of which can be a card. */
-  private readonly parts = new Map<string, Frame>();
-  private part = TOP;
-  private readonly tokenizer: Tokenizer;
-  private readonly nesting: Nesting<Frame>;
+  private readonly markup: MarkupReader<Frame>;
 
   constructor(xml: boolean) {
-    this.tokenizer = new Tokenizer(xml, this);
-    this.nesting = new Nesting(xml, {
-      enter: (tag, parent, space) => this.enter(tag, parent ?? this.part, space),
-      leave: (frame) => this.leave(frame),
-    });
+    this.markup = new MarkupReader(xml, MAX_MARKS, this);
+  }
+
+  get done(): boolean {
+    return this.markup.done;
   }
 
   get wantsText(): boolean {
-    return this.openSpans > 0 && !this.nesting.current?.unshown;
+    return this.openSpans > 0 && !this.markup.current?.data.unshown;
   }
 
   write(text: string): void {
-    this.tokenizer.write(text);
-    if (this.tokenizer.marks > MAX_MARKS) this.stop();
+    this.markup.write(text);
   }
 
   end(): void {
+    this.markup.end();
     if (this.done) return;
-    this.tokenizer.end();
-    this.nesting.closeAll();
-    for (const frame of this.parts.values()) this.leave(frame);
-  }
-
-  onOpen(tag: Tag): boolean {
-    const { name } = tag;
-    if ((name === 'html' || name === 'head' || name === 'body') && !this.parts.has(name)) {
-      this.part = this.enter(tag, this.parts.get('html') ?? TOP, 'html');
-      this.parts.set(name, this.part);
-    }
-    const isRaw = this.nesting.start(tag);
-    if (this.nesting.depth > MAX_OPEN_ELEMENTS) this.stop();
-    return isRaw;
-  }
-
-  onClose(name: string): void {
-    this.nesting.end(name);
+    for (let open = this.markup.current; open; open = open.parent) this.leave(open);
   }
 
   onText(text: string): void {
     this.text += text;
   }
 
-  onCdata(): boolean {
-    return this.nesting.allowsCdata;
+  leave({ data: { span } }: OpenElement<Frame>): void {
+    if (!span) return;
+    span.end = this.text.length;
+    this.openSpans--;
   }
 
-  private enter(tag: Tag, parent: Frame, space: Space): Frame {
+  enter(tag: Tag, element: OpenElement<Frame> | undefined, foreign: string | undefined): Frame {
     const { name, attributes } = tag;
+    const parent = element?.data ?? TOP;
     if (parent.unshown) return UNSHOWN_FRAME;
     const meaning = meaningOf(tag, !!parent.root?.older);
     const card = parent.root?.card;
@@ -118,7 +97,7 @@ export class CardReader implements TokenHandler, TextReader {
       setting: settingIn(name, meaning, parent.setting),
       level: parent.level + 1,
       // The title of an icon is no part of the name beside it.
-      unshown: UNSHOWN.has(name) || (space === 'svg' && (name === 'title' || name === 'desc')),
+      unshown: UNSHOWN.has(name) || (foreign === 'svg' && (name === 'title' || name === 'desc')),
       link: name === 'a' ? attributes.href : parent.link,
       name: parent.name,
       span: undefined,
@@ -172,17 +151,6 @@ export class CardReader implements TokenHandler, TextReader {
   private spanOf(frame: Frame): Span {
     if (!frame.span) this.openSpans++;
     return (frame.span ??= { start: this.text.length, end: undefined, parts: undefined });
-  }
-
-  private leave({ span }: Frame): void {
-    if (!span) return;
-    span.end = this.text.length;
-    this.openSpans--;
-  }
-
-  private stop(): void {
-    this.done = true;
-    this.tokenizer.stop();
   }
 }
 

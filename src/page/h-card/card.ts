@@ -1,4 +1,4 @@
-import type { Tag } from '../html/tag-reader.js';
+import type { Tag } from '../html/tag.js';
 import { textAttribute, urlAttribute, type Meaning } from './vocabulary.js';
 
 /** A card stands by itself, in a post, a sentence or another card, or among other people's words. */

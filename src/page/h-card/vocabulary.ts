@@ -1,5 +1,5 @@
 import { words } from '../html/element-kinds.js';
-import type { Tag } from '../html/tag-reader.js';
+import type { Tag } from '../html/tag.js';
 
 /** By name and not by their `h-`, because style sheets have classes such as `h-full` too. */
 const ROOTS = words(`

@@ -4,7 +4,7 @@ import { LostLink } from '../../src/page/lost-link.js';
 import { readPage } from '../../src/page/page.js';
 import { responseOf } from '../fuzz/support.js';
 import { html, link, page, reply, type Handler } from '../support/sites.js';
-import { codeOf, failure, useWeb } from './support.js';
+import { codeOf, failure, useWeb } from '../client/support.js';
 
 const { sites, alice, bob, newClient } = await useWeb();
 const LINK = link('authorization_endpoint', bob);

@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { html, json, page, reply } from '../support/sites.js';
-import { useWeb } from './support.js';
+import { useWeb } from '../client/support.js';
 
 const { sites, alice, bob, metadataLink, serveAlice, signIn } = await useWeb();
 const card = (name: string, url: string, classes = 'u-url') =>

@@ -1,7 +1,7 @@
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { html } from '../support/sites.js';
-import { codeOf, useWeb } from './support.js';
+import { codeOf, useWeb } from '../client/support.js';
 
 const { sites, alice, newClient } = await useWeb();
 const LINK = '<link rel="authorization_endpoint" href="/café?a=1&amp;b=2">';

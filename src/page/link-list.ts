@@ -1,4 +1,4 @@
-import { parsingCost, MAX_URL_LENGTH, parseUrl } from '../url/index.js';
+import { isGarbled, parsingCost, MAX_URL_LENGTH, parseUrl } from '../url/index.js';
 import { detached } from './html/tag.js';
 import type { RawLink } from './link-header.js';
 
@@ -9,7 +9,7 @@ export interface Link {
   rel: string;
   /** As written. */
   href: string;
-  /** Absolute; missing if `href` is no URL, is too long, or would run as script. */
+  /** Absolute; missing if `href` is no URL, is too long or garbled, or would run as script. */
   url: string | undefined;
   source: 'header' | 'html';
 }
@@ -119,6 +119,7 @@ export function toRels(links: readonly Link[]): Rels {
 }
 
 function absolute(href: string, base: string): string | undefined {
-  const url = href.length <= MAX_URL_LENGTH ? parseUrl(href, base)?.href : undefined;
+  const isUsable = href.length <= MAX_URL_LENGTH && !isGarbled(href);
+  const url = isUsable ? parseUrl(href, base)?.href : undefined;
   return url && url.length <= MAX_URL_LENGTH && !SCRIPT_SCHEME.test(url) ? url : undefined;
 }

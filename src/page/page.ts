@@ -30,6 +30,8 @@ export interface Page {
   lost: string | undefined;
   /** All of the page was read as markup, so it holds no link that was not seen. */
   whole: boolean;
+  /** Why the body could not be read to its end. */
+  interruption: IndieAuthError | undefined;
 }
 
 export function contentType(header = ''): { mediaType: string; charset: string | undefined } {
@@ -48,7 +50,8 @@ export async function readPage(response: PageSource): Promise<Page> {
   const { mediaType, charset } = contentType(response.headers['content-type']);
   const notes = new PageNotes(mediaType !== 'text/html');
   readLinkHeaders(response, notes);
-  const whole = isMarkup(mediaType) && (await readMarkup(response, charset, notes));
+  const isPage = isMarkup(mediaType);
+  const interruption = isPage ? await readMarkup(response, charset, notes) : undefined;
   const { parser, base } = notes;
   const relMe = toRels(notes.relMe.resolve(response.url.href, base)).me ?? [];
   // What is empty, or stops in its head with nothing to show, comes from a site that is broken.
@@ -62,7 +65,8 @@ export async function readPage(response: PageSource): Promise<Page> {
     looksLikeBotCheck: headersShowBotCheck(response) || notes.looksLikeBotCheck,
     unclosed: parser.headEnded ? undefined : parser.unclosed,
     lost: notes.links.namesServer ? undefined : notes.lost.rel,
-    whole: whole && !isFragment,
+    whole: isPage && !interruption && !notes.done && !isFragment,
+    interruption,
   };
 }
 
@@ -85,21 +89,20 @@ function readLinkHeaders({ url, rawHeaders }: PageSource, notes: PageNotes): voi
   }
 }
 
-/** Says whether it came to the end of the page. */
+/** Gives what broke off the reading of the body. The links are settled by then, so it is not thrown. */
 async function readMarkup(
   response: PageSource,
   charset: string | undefined,
   notes: PageNotes,
-): Promise<boolean> {
+): Promise<IndieAuthError | undefined> {
   const { parser } = notes;
-  let whole = false;
   try {
-    whole = await readText(response, charset, MAX_PAGE_BYTES, notes);
+    const whole = await readText(response, charset, MAX_PAGE_BYTES, notes);
+    if (whole || (parser.headEnded && notes.links.namesServer)) return undefined;
+    const where = parser.headEnded ? '' : ' before the end of its <head>';
+    throw tooLarge(response.url, response.step, (parser.markup.excess ?? 'over 5 MB') + where);
   } catch (error) {
-    // The links are settled by now, so a body that breaks off changes none of them.
-    if (!parser.headEnded || !(error instanceof IndieAuthError)) throw error;
+    if (parser.headEnded && error instanceof IndieAuthError) return error;
+    throw error;
   }
-  if (whole || parser.headEnded) return whole;
-  const excess = parser.markup.excess ?? 'over 5 MB';
-  throw tooLarge(response.url, response.step, `${excess} before the end of its <head>`);
 }

@@ -1,5 +1,5 @@
 import { cut, isRecord } from '../errors/index.js';
-import { webUrl } from '../url/index.js';
+import { isGarbled, webUrl } from '../url/index.js';
 
 /** What a person says about themselves. It is unverified, and never identifies anyone. */
 export interface Profile {
@@ -29,7 +29,8 @@ export function readProfile(value: unknown): Profile {
 }
 
 function plainText(value: unknown): string {
-  if (typeof value !== 'string') return '';
+  // A letter that was lost to a wrong encoding cannot be had back, and would be stored for good.
+  if (typeof value !== 'string' || isGarbled(value)) return '';
   return value
     .replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ')
     .trim()

@@ -258,6 +258,16 @@ describe('metadata', () => {
     expect([code, hint]).toEqual(['invalid_metadata', expect.stringContaining(fault)]);
   });
 
+  it.each([
+    ['cp932, with a backslash in a letter', Buffer.from('{"name":"\x95\x5c"}', 'latin1')],
+    ['Latin-1, with a letter in the issuer', Buffer.from(`{"issuer":"${issuer}\xe9"}`, 'latin1')],
+    ['UTF-16 with no byte-order mark', Buffer.from('{"a":1}', 'utf16le')],
+    ['UTF-32', Buffer.from('\xff\xfe\0\0{\0\0\0}\0\0\0', 'latin1')],
+  ])('that is saved as %s is told to use UTF-8', async (_name, body) => {
+    sites.serve(alice, page(metadataLink)).serve(metadataUrl, reply(200, body));
+    expect((await failure(discover())).hint).toMatch(/encoding other than UTF-8\. Save it/);
+  });
+
   it('may have relative, empty and unknown entries', async () => {
     serveAlice({}, metadataLink + olderLinks);
     const document = {

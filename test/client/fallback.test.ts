@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import type { IndieAuthClientOptions } from 'nestjs-indieauth/client';
-import { json, link, page, redirect, reply } from '../support/sites.js';
+import { json, link, page, redirect, reply, type Handler } from '../support/sites.js';
 import { callbackFor, CLIENT_ID, CODE, codeOf, failure, REDIRECT_URI, useWeb } from './support.js';
 
 const web = await useWeb();
@@ -103,6 +103,19 @@ describe('the service is not used', () => {
   ])('after %s', async (_name, handler, code) => {
     sites.serve(alice, handler).serve(metadataUrl, reply(200, '{'));
     expect(await codeOf(begin())).toBe(code);
+  });
+
+  it.each<[string, Handler, string]>([
+    ['stalls', () => {}, 'timeout'],
+    ['breaks off', (response) => response.socket?.end(), 'unreachable'],
+    ['is too large', (response) => response.end('x'.repeat(5 * 1024 * 1024)), 'too_large'],
+  ])('for a page whose body %s, and that is the error', async (_name, goOn, code) => {
+    sites.serve(alice, (response, request) => {
+      response.writeHead(200, { 'content-type': 'text/html' });
+      response.write('<head></head><body>Hello', () => goOn(response, request));
+    });
+    const network = code === 'timeout' ? { timeoutMs: 500 } : {};
+    expect(await codeOf(signIn(alice, { network }))).toBe(code);
   });
 
   it.each([undefined, { url: bob }])('by a client whose fallback is %j', async (other) => {

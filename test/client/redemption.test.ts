@@ -130,6 +130,12 @@ describe('nobody is signed in', () => {
       'invalid_response',
       'not JSON',
     ],
+    [
+      'by a warning before the JSON',
+      reply(200, `<b>Notice</b>: x\n${JSON.stringify(granted)}`),
+      'invalid_response',
+      'other text before its JSON',
+    ],
     ['by an empty answer', reply(200), 'invalid_response', 'not JSON'],
     [
       'by a form with two of me',
@@ -176,6 +182,11 @@ describe('nobody is signed in', () => {
   });
 });
 
+it('a warning before the JSON is blamed on PHP', async () => {
+  const answer = reply(200, `Deprecated: x in a.php\n{"me":"${alice}"}`);
+  expect((await failure(signInWith(answer, []))).hint).toMatch(/before its JSON.*PHP/);
+});
+
 describe('a profile', () => {
   it('never decides who is signed in (C408)', async () => {
     const profile = { name: 'Bob', url: bob, photo: `${bob}me.png`, email: 'bob@bob.test' };
@@ -190,6 +201,7 @@ describe('a profile', () => {
     ['loses URLs that are not http(s)', { url: 'javascript:1', photo: 'data:,x' }, {}],
     ['loses relative and overlong URLs', { url: '/me', photo: alice + 'x'.repeat(2048) }, {}],
     ['loses an overlong email', { email: `${'a'.repeat(254)}@b` }, {}],
+    ['loses garbled text', { name: 'Zo\ufffd', email: 'zo\ufffd@a.test' }, {}],
     ['loses control characters', { name: ' A\0\r\nB\ud800 ' }, { name: 'A B\ufffd' }],
     [
       'has its name cut between characters',

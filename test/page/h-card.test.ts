@@ -152,6 +152,26 @@ describe('the owner is found', () => {
       WITH_PHOTO,
     ],
     [
+      'with the photo marked on the element around it',
+      own(
+        `${NAME}<li class="u-photo"><img src="/a.jpg" alt="Portrait of Ada"></li><img src="/b.jpg">`,
+      ),
+      WITH_PHOTO,
+    ],
+    [
+      'with the URL marked on the element around its link',
+      `<div class="h-card">${NAME}<p class="u-url"><a href="/">My site</a></p></div>`,
+      ADA,
+    ],
+    ['with the URL of the photo as text', own(`${NAME}<i class="u-photo">/a.jpg</i>`), WITH_PHOTO],
+    [
+      'with a letter in place of a photo',
+      own(`${NAME}<i class="u-photo">A</i><img src="/b">`),
+      ADA,
+    ],
+    ['with a heading that another closes', own('<h1 class="p-name">Ada</h2>Notes'), ADA],
+    ['after an icon with an empty title', own(`<svg><title/><g></g></svg>${NAME}`), ADA],
+    [
       'in hidden data',
       '<div class="h-card" hidden><data class="p-name" value="Ada"></data><link class="u-photo" href="/a.jpg"></div>',
       WITH_PHOTO,
@@ -259,6 +279,13 @@ describe('there is no name from', () => {
       `<a class="h-card" href="/">Al<!--${'x'.repeat(512 * 1024)}-->ice</a>`,
     ],
   ])('%s', async (_name, body) => expect(await profileOf(body)).toEqual({}));
+});
+
+it('a name with a byte of another encoding is left out', async () => {
+  serveAlice();
+  const body = `${metadataLink}<a class="h-card" href="/"><img src="/a.jpg">Zo\xeb</a>`;
+  sites.serve(alice, html(Buffer.from(body, 'latin1')));
+  expect((await signIn(alice, { hCard: true })).profile).toEqual({ photo: `${alice}a.jpg` });
 });
 
 describe('a heavy page is read only so far', () => {

@@ -82,6 +82,24 @@ describe('a site that may have a server is told the cause, and goes to no fallba
       /after the tag <img>/,
     ],
     ['text after the doctype', html(`<!doctype html>xx<title>A</title>${LINK}`), /the text "xx"/],
+    ...Object.entries({
+      '<p>': '<svg><p></p></svg>',
+      '</title …>': '<title>A</title x=">">',
+      '</div>': '<div><template></div></template>',
+      '<table>': '<table hidden><tr><td>Ada</table>',
+    }).map(
+      ([name, markup]) =>
+        [
+          `doubtful markup with ${name}`,
+          page(markup + LINK),
+          new RegExp(`after ${name} in markup that`),
+        ] as const,
+    ),
+    [
+      'a garbled href',
+      html(Buffer.from(link('authorization_endpoint', '/\xe9'), 'latin1')),
+      /as UTF-8/,
+    ],
     ['text in the head, and a link in the body', page('Oops', LINK), /is in the body/],
     ['a link far into the body', page('', 'word '.repeat(200_000) + LINK), /is in the body/],
     ['an <a>', page('', LINK.replace('link', 'a')), /is an <a>/],
@@ -163,6 +181,11 @@ describe('the work for a page is bounded', () => {
   it.each([
     ['attributes', `<meta ${'a '.repeat(300_000)}>`],
     ['tags', '</a>'.repeat(300_000)],
+    ['letters in a name', `<meta ${'a'.repeat(20_000)}>`],
+    [
+      'open elements that end tags search',
+      `<template>${'<b>'.repeat(4000)}${'</a>'.repeat(8000)}</template>`,
+    ],
     ['escapes in a script', `<script>${'<!---->'.repeat(150_000)}</script>`],
     ['relation types', `<link href=a rel="${'a '.repeat(4000)}">`.repeat(80)],
     ['elements in a template', `<template>${'<b>'.repeat(5000)}</template>`],

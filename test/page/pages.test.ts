@@ -116,6 +116,23 @@ describe('a page gives the same result as a clean one', () => {
     ['after CDATA that never ends', head(`<![CDATA[ x >${LINK}`)],
     ['after an unclosed style in SVG', head(`<template><svg><style></template>${LINK}`)],
     ['after an icon with a title', head(`<svg><title>Icon</title><desc>A cup</desc></svg>${LINK}`)],
+    ['after an icon with an empty title', head(`<svg><title/><path d="M0 0"/></svg>${LINK}`)],
+    [
+      'after a select and a table in a template',
+      head(
+        `<template><select><option>A<option>B</select><table><tr><td>A</table></template>${LINK}`,
+      ),
+    ],
+    ['after an end tag with an attribute', head(`<title>A</title class="a">${LINK}`)],
+    [
+      'after an inline image of 3 MB',
+      head(`<link rel=icon href="data:,${'a>'.repeat(1.5e6)}">${LINK}`),
+    ],
+    ['after a comment of 3 MB', head(`<!-- ${'>'.repeat(3e6)}-->${LINK}`)],
+    [
+      'after 20,000 attributes',
+      head(`<meta ${Array.from({ length: 20_000 }, (_, n) => `a${n}`).join(' ')}>${LINK}`),
+    ],
     [
       'after a space with many zeros',
       `<!doctype html><title>A</title>&#${'0'.repeat(400)}32;${LINK}`,
@@ -190,6 +207,23 @@ describe('a planted link does not count', () => {
       'in a template that only older browsers open',
       head(`<template><select><style><template></style></template>${PLANTED}`),
     ],
+    ['after text that a hidden table moves out', `<head><table hidden>A comment ${PLANTED}`],
+    ['after text in a hidden row', `<head><table><tr hidden>A comment ${PLANTED}`],
+    ['after text in a hidden cell with no table', `<head><td hidden>A comment ${PLANTED}`],
+    ['after text in a hidden head', `<head hidden>A comment ${PLANTED}`],
+    ['after text that a block takes out of hiding', `<head><p hidden><span><div>A ${PLANTED}`],
+    [
+      'after text that a later tag takes out of hiding',
+      `<head><b><span hidden><p>A ${PLANTED}</b>`,
+    ],
+    ['in a title with a control character', head(`<title><\x0Ftitle>${PLANTED}</title>`)],
+    ['in a style after HTML in SVG', head(`<template><svg><p><style></template>${PLANTED}`)],
+    ['in SVG that a slash does not close', head(`<svg / >${PLANTED}`)],
+    [
+      'in a long attribute',
+      head(`<meta a="${'x'.repeat(20_000)}'>${PLANTED.replaceAll('"', '')}">`),
+    ],
+    ['in a select', head(`<select>${PLANTED}</select>`)],
     ['in SVG', head(`<svg>${PLANTED}</svg>`)],
     ['after <plaintext>', head(`<template><plaintext></plaintext></template>${PLANTED}`)],
     ['after a noscript that follows the head', `<head></head><noscript></noscript>${PLANTED}`],

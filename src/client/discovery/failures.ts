@@ -10,8 +10,9 @@ import {
   type Misplaced,
   type Page,
 } from '../../page/index.js';
+import { isGarbled, MAX_URL_LENGTH } from '../../url/index.js';
 import { describeStatus, statusText } from '../values/answer.js';
-import { markServerless } from './serverless.js';
+import { markInterrupted, markServerless } from './serverless.js';
 
 const BOT_CHECK_ADVICE =
   'If a firewall or a bot check guards the site, let requests from servers through to this page.';
@@ -45,7 +46,8 @@ export function noServer(response: FetchResponse, page: Page): IndieAuthError {
     fault ?? `${absenceOf(url, page)} ${NEXT_STEP}`,
   );
   // A token endpoint is half of a server, and the unread part of a page may name a whole one.
-  if (fault || !page.whole || firstLink(page.links, 'token_endpoint')) return error;
+  if (fault || firstLink(page.links, 'token_endpoint')) return error;
+  if (!page.whole) return page.interruption ? markInterrupted(error, page.interruption) : error;
   const redirects = response.redirects.map(({ url, status }) => ({ url: url.href, status }));
   const site = { url: response.url.href, redirects, rels: toRels(page.links) };
   return markServerless(error, { ...site, found: absenceOf(url, page) });
@@ -105,9 +107,13 @@ function malformedHint(url: string, { rel, fault }: Malformed): string {
 
 export function unusableLink(pageUrl: string, link: Link): IndieAuthError {
   const fault = `the rel="${link.rel}" link of ${oneLine(pageUrl)} is not a usable http(s) URL`;
+  const advice =
+    isGarbled(link.href) && link.href.length <= MAX_URL_LENGTH
+      ? "Its href has a letter that is not in the page's encoding. Save the page as UTF-8."
+      : 'Correct its href.';
   return new IndieAuthError(
     link.rel === 'indieauth-metadata' ? 'invalid_metadata' : 'no_server',
     `Reading the profile page: ${fault}`,
-    `We cannot find your server, because ${fault}. Correct its href.`,
+    `We cannot find your server, because ${fault}. ${advice}`,
   );
 }

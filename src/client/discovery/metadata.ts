@@ -1,6 +1,6 @@
 import { IndieAuthError, oneLine, quote } from '../../errors/index.js';
-import { webUrl } from '../../url/index.js';
-import { describeStatus, statusText, type Answer } from '../values/answer.js';
+import { isGarbled, webUrl } from '../../url/index.js';
+import { describeStatus, statusText, WRONG_ENCODING, type Answer } from '../values/answer.js';
 import type { Server } from './discovery.js';
 import { issuerCovers, issuerOwns } from './issuer.js';
 
@@ -17,6 +17,11 @@ export function readMetadata(answer: Answer): Server {
   if (!fields) throw unreadable(answer);
 
   const { issuer } = fields;
+  if (
+    [issuer, fields.authorization_endpoint].some((one) => typeof one === 'string' && isGarbled(one))
+  ) {
+    throw invalidMetadata(url, `has ${WRONG_ENCODING.found}`, WRONG_ENCODING.advice);
+  }
   if (typeof issuer !== 'string' || !issuer) throw invalidMetadata(url, 'has no "issuer"');
   if (!issuerOwns(issuer, url)) {
     throw invalidMetadata(
@@ -49,15 +54,10 @@ export function endpointUrl(value: unknown, base?: string): string | undefined {
   return url?.href;
 }
 
-function unreadable({ url, text, jsonFault }: Answer): IndieAuthError {
-  if (jsonFault)
-    return invalidMetadata(url, `is not valid JSON: it has ${jsonFault}`, 'Correct it.');
+function unreadable({ url, text, flaw }: Answer): IndieAuthError {
+  if (flaw) return invalidMetadata(url, `is not valid JSON: it has ${flaw.found}`, flaw.advice);
   if (!text) return invalidMetadata(url, 'is empty', 'Check the link, and the server behind it.');
   if (text.startsWith('[')) return invalidMetadata(url, 'is a list, not a JSON object');
-  if (text.includes('"issuer"') && text.includes('{')) {
-    const advice = 'Remove it. It is often a warning from PHP, or was pasted in with the JSON.';
-    return invalidMetadata(url, 'has other text before its JSON', advice);
-  }
   if (!text.startsWith('<')) return invalidMetadata(url, 'is not a JSON object');
   const advice = "Link to your server's metadata document, and let requests from servers reach it.";
   return invalidMetadata(url, 'is a web page, not a JSON object', advice);

@@ -9,7 +9,11 @@ import {
 } from '../../errors/index.js';
 import type { AddressPolicy } from '../../network/index.js';
 import { urlsVouchedFor } from '../discovery/discovery.js';
-import { serverlessSiteOf, type ServerlessSite } from '../discovery/serverless.js';
+import {
+  obstacleToFallback,
+  serverlessSiteOf,
+  type ServerlessSite,
+} from '../discovery/serverless.js';
 import { newAttempt, type Attempt } from './authorization-request.js';
 import {
   checkVouched,
@@ -85,7 +89,7 @@ export async function confirmServerless(
     await discoverAfresh(me);
   } catch (error) {
     const site = serverlessSiteOf(error);
-    if (!site) throw unreadable(claim, error);
+    if (!site) throw unreadable(claim, obstacleToFallback(error));
     checkVouched(claim, site);
     return { server: attempt.server, rels: site.rels };
   }

@@ -6,6 +6,7 @@ import {
   ask,
   describeRefusal,
   describeStatus,
+  notJson,
   statusText,
   tokensIn,
   type Answer,
@@ -91,13 +92,16 @@ function refusalHint({ url, status }: Answer): string {
 function invalidMe(answer: Answer, secrets: string[]): IndieAuthError {
   const me = answer.fields?.me;
   const found = !answer.fields
-    ? `something that is not JSON${answer.jsonFault ? ` (it has ${answer.jsonFault})` : ''}`
+    ? notJson(answer)
     : typeof me === 'string'
       ? `the invalid profile URL ${quote(me, secrets)}`
       : 'no "me"';
+  const advice =
+    answer.flaw?.advice ??
+    'It must answer with JSON whose "me" is your site\'s full address, with no port or fragment.';
   return new IndieAuthError(
     'invalid_response',
     `${describeStatus(answer)} with ${found}`,
-    `Your IndieAuth server answered with ${found}. It must answer with JSON whose "me" is your site's full address, with no port or fragment.`,
+    `Your IndieAuth server answered with ${found}. ${advice}`,
   );
 }

@@ -1,7 +1,7 @@
 import type { Network } from '../../network/index.js';
 import type { Rels, Profile } from '../../page/index.js';
 import type { DiscoverOptions, Discovery } from '../discovery/discovery.js';
-import { serverlessSiteOf } from '../discovery/serverless.js';
+import { obstacleToFallback, serverlessSiteOf } from '../discovery/serverless.js';
 import type { Tokens } from '../tokens/tokens.js';
 import { checkScope, needsToken } from '../values/scope.js';
 import {
@@ -72,7 +72,8 @@ async function attemptFor(protocol: Protocol, url: string, scope: string[]): Pro
     found = await discovery.discover(url);
   } catch (error) {
     const site = serverlessSiteOf(error);
-    if (!fallback || !site || needsToken(scope)) throw error;
+    if (!fallback || needsToken(scope)) throw error;
+    if (!site) throw obstacleToFallback(error);
     return fallbackAttempt(fallback, site, request, network.policy);
   }
   if (callbackPerServer) request.redirectUri = callbackOf(found, request);

@@ -1,7 +1,14 @@
 import { codeOf, IndieAuthError, oneLine } from '../../errors/index.js';
 import type { Network } from '../../network/index.js';
 import { readProfile, type Profile } from '../../page/index.js';
-import { ask, describeRefusal, describeStatus, errorOf, type Answer } from '../values/answer.js';
+import {
+  ask,
+  describeRefusal,
+  describeStatus,
+  errorOf,
+  notJson,
+  type Answer,
+} from '../values/answer.js';
 import { readScope } from '../values/scope.js';
 import { canonicalMe } from '../values/urls.js';
 import { cannotRevoke, refusesToRefresh, saysGrantIsDead } from './refusals.js';
@@ -130,8 +137,8 @@ export async function userinfo(network: Network, tokens: Tokens): Promise<Profil
   if (answer.fields) return readProfile(answer.fields);
   throw new IndieAuthError(
     'invalid_response',
-    `${describeStatus(answer)} with something that is not JSON`,
-    "Your IndieAuth server's userinfo endpoint must answer with JSON. Look at its log.",
+    `${describeStatus(answer)} with ${notJson(answer)}`,
+    `Your IndieAuth server's userinfo endpoint must answer with JSON. ${answer.flaw?.advice ?? 'Look at its log.'}`,
   );
 }
 

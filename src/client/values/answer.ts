@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { STATUS_CODES } from 'node:http';
 import { isRecord, oneLine, quote, redact } from '../../errors/index.js';
 import {
@@ -6,12 +7,14 @@ import {
   type FetchResponse,
   type Network,
 } from '../../network/index.js';
+import { isGarbled } from '../../url/index.js';
 import { jsonFault } from './json-syntax.js';
 
 const MAX_ANSWER_BYTES = 256 * 1024;
 const MAX_FORM_FIELDS = 1000;
 /** People write no longer JSON by hand, and the search for a fault is slow and is not paced. */
 const MAX_EXPLAINED_LENGTH = 32 * 1024;
+const JSON_OF_A_SERVER = /^[^[][^]*?"(?:issuer|me|access_token)"\s{0,9}:/;
 const FORM_ENCODED = /^[\w.%+-]+=[^\s<]*$/;
 
 /**
@@ -26,9 +29,20 @@ export interface Answer {
   ok: boolean;
   fields: Record<string, unknown> | undefined;
   text: string;
-  /** Where the text breaks, if it only begins as a JSON object. */
-  jsonFault?: string;
+  /** With no `fields`: what is wrong with text that was meant as JSON, and how to mend it. */
+  flaw?: Flaw;
 }
+
+export interface Flaw {
+  /** Follows "it has". */
+  found: string;
+  advice: string;
+}
+
+export const WRONG_ENCODING: Flaw = {
+  found: 'text in an encoding other than UTF-8',
+  advice: 'Save it as UTF-8.',
+};
 
 type EndpointRequest = Pick<
   FetchRequest,
@@ -55,11 +69,29 @@ export async function readAnswer(response: FetchResponse): Promise<Answer> {
   const whole = decode(body);
   const text = whole.trim();
   const fields = parseFields(text);
-  // In the whole text, so that the line is the one that the owner's editor shows.
-  const fault =
-    !fields && whole.length <= MAX_EXPLAINED_LENGTH && /^[{/#]/.test(text) && jsonFault(whole);
   const ok = succeeded && !fields?.error;
-  return { url, step, status, ok, fields, text, ...(fault && { jsonFault: fault }) };
+  return { url, step, status, ok, fields, text, flaw: fields ? undefined : flawIn(body, whole) };
+}
+
+function flawIn(body: Buffer, whole: string): Flaw | undefined {
+  const text = whole.trim();
+  // NUL is a sign of UTF-16 or UTF-32.
+  const beginsAsJson = /^\0*[{/#]/.test(text);
+  if (!beginsAsJson) {
+    const advice = 'Remove it. It is often a warning from PHP, or was pasted in with the JSON.';
+    return JSON_OF_A_SERVER.test(text)
+      ? { found: 'other text before its JSON', advice }
+      : undefined;
+  }
+  if (text.slice(0, 4).includes('\0') || (isGarbled(text) && !isUtf8(body))) return WRONG_ENCODING;
+  // In the whole text, so that the line is the one that the owner's editor shows.
+  const found = whole.length <= MAX_EXPLAINED_LENGTH && jsonFault(whole);
+  return found ? { found, advice: 'Correct it.' } : undefined;
+}
+
+/** For an answer with no `fields`. Repeats none of its text. */
+export function notJson({ flaw }: Answer): string {
+  return `something that is not JSON${flaw ? ` (it has ${flaw.found})` : ''}`;
 }
 
 /** Reads a JSON object or a form, whatever content type the server gave it. */

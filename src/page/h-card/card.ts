@@ -25,8 +25,14 @@ const KEPT = new Map([
   ['u-uid', 4],
   ['u-url', 16],
 ]);
+/** The properties that each of these elements gives to a marked element around it. */
+const WRAPPED = new Map([
+  ['img', ['u-photo']],
+  ['a', ['u-url', 'u-uid']],
+]);
 const MAX_VALUE_LENGTH = 4096;
 const MAX_PARTS = 16;
+const PATH = /^[^\s/]*\/\S+$|^\S+\.(?:avif|gif|jpe?g|png|svg|webp)$/i;
 
 /** The children or the grandchildren of a card's element, as far as they imply properties. */
 interface Level {
@@ -65,6 +71,7 @@ export class Card {
     this.impliesNothing ||= roots.length > 0;
     this.hasTextProperty ||= properties.some((name) => /^[pe]-/.test(name));
     this.hasUrlProperty ||= properties.some((name) => name.startsWith('u-'));
+    this.fillWrappers(tag);
     if (depth > 2) return;
     const level = (this.levels[depth - 1] ??= { count: 0, first: tag });
     level.count++;
@@ -93,6 +100,14 @@ export class Card {
     return (this.properties.get(property) ?? []).map((value) => this.read(value, text));
   }
 
+  /** Text such as a caption, or the initial in place of an avatar, is not where a photo is. */
+  photo(text: string): string | undefined {
+    const [value] = this.properties.get('u-photo') ?? [];
+    if (value === undefined) return undefined;
+    const photo = this.read(value, text);
+    return typeof value === 'string' || value.parts || PATH.test(photo) ? photo : '';
+  }
+
   impliedName(text: string): string | undefined {
     if (this.impliesNothing || this.hasTextProperty) return undefined;
     const onlyChildren = this.implying.map((level) =>
@@ -109,6 +124,15 @@ export class Card {
     if (this.impliesNothing || this.hasUrlProperty) return undefined;
     const tag = this.tag.name === name ? this.tag : this.implying.find((one) => one[name])?.[name];
     return tag ? urlAttribute(tag) : undefined;
+  }
+
+  /** People mark the element around an image or a link, whose text is then no URL. */
+  private fillWrappers(tag: Tag): void {
+    for (const property of WRAPPED.get(tag.name) ?? []) {
+      const value = this.properties.get(property)?.at(-1);
+      const url = urlAttribute(tag);
+      if (url && typeof value === 'object' && value.end === undefined) value.parts ??= [url];
+    }
   }
 
   private read(value: Value, text: string): string {

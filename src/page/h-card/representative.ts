@@ -87,7 +87,7 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
     ].filter(Boolean);
     const hrefs = statedUrls.length > 0 ? statedUrls : [unstatedUrl(card, names.length > 0)];
     const implied = card.impliedName(text) ?? '';
-    const [photo] = stated('u-photo');
+    const photo = card.photo(text);
 
     const isMarkedUp = names.length > 0 || photo !== undefined;
     if (implied.length <= MAX_IMPLIED_NAME_LENGTH) names.push(implied);

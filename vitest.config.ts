@@ -8,7 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^nestjs-indieauth$/, replacement: `${src}/nest/index.ts` },
       { find: /^nestjs-indieauth\/(client|passport)$/, replacement: `${src}/$1/public.ts` },
-      { find: /^nestjs-indieauth\/(\w+)$/, replacement: `${src}/$1/index.ts` },
+      { find: /^nestjs-indieauth\/([\w-]+)$/, replacement: `${src}/$1/index.ts` },
     ],
   },
   test: {

@@ -29,6 +29,13 @@ describe.each(PLATFORMS)('a front end on another origin, on %s', (platform) => {
     [`${FRONT}/notes?a=é#b`, `${FRONT}/notes?a=%C3%A9#b`],
     [FRONT, `${FRONT}/`],
     ['/own', '/own'],
+    ['/.a/../own', '/own'],
+    ['/.a/..//evil.test', '/'],
+    ['http://app.test/notes?a#b', 'http://app.test/notes?a#b'],
+    ['http://app.test//evil.test', 'http://app.test//evil.test'],
+    ['https://app.test/notes', '/'],
+    ['http://app.test.evil.test/', '/'],
+    ['http://app.test@evil.test/', '/'],
     ['http://front.app.test/', '/'],
     [`${FRONT}@evil.test/`, '/'],
     [`${FRONT}\\@evil.test/`, '/'],
@@ -37,7 +44,7 @@ describe.each(PLATFORMS)('a front end on another origin, on %s', (platform) => {
     ['//front.app.test:5173/', '/'],
     [`${FRONT}/a\r\nset-cookie: a=b`, '/'],
     [`${FRONT}/${'é'.repeat(1000)}`, '/'],
-  ])('returns only to a trusted origin (case %#)', async (returnTo, location) => {
+  ])('returns only to its own or a trusted origin (case %#)', async (returnTo, location) => {
     const { server, alice, browser } = await setUp();
     expect((await browser.signIn(server, alice.me, { returnTo })).location).toBe(location);
     expect((await browser.post('/indieauth/logout', { returnTo })).location).toBe(location);

@@ -16,7 +16,7 @@ export class Origins {
     private readonly trusted: readonly string[] = [],
   ) {}
 
-  /** A path on this site or a URL on a trusted origin, fit for a Location header, or nothing. */
+  /** A path on this site, or a URL on it or on a trusted origin, fit for a Location header, or nothing. */
   returnTo(value: unknown): string | undefined {
     if (typeof value !== 'string' || value.length > MAX_RETURN_TO_LENGTH) return;
     if (/[\\\p{Cc}]/u.test(value)) return;
@@ -63,15 +63,16 @@ export class Origins {
   private trustedUrl(value: string): string | undefined {
     const href = parseUrl(value)?.href;
     // Not `URL.origin`, which a `blob:` URL shares, and so does one with a user name.
-    return this.trusted.some((origin) => href?.startsWith(`${origin}/`)) ? href : undefined;
+    const isOn = (origin: string): boolean => href?.startsWith(`${origin}/`) === true;
+    return isOn(this.own) || this.trusted.some(isOn) ? href : undefined;
   }
 }
 
 function localPath(value: string): string | undefined {
   if (value.startsWith('//')) return;
-  const { pathname, search, hash } = new URL(value, 'http://localhost');
+  const url = parseUrl(value, 'http://localhost');
   // Resolving `/.//evil.example` leaves two slashes, which a browser would read as a host.
-  return pathname.startsWith('//') ? undefined : pathname + search + hash;
+  return url && !url.pathname.startsWith('//') ? url.pathname + url.search + url.hash : undefined;
 }
 
 function isOrigin(value: unknown): boolean {

@@ -3,13 +3,13 @@ import assert from 'node:assert/strict';
 import { get, globalAgent } from 'node:https';
 import { readSettings, serve } from '../support/processes.mjs';
 
-const { kind, origin, path, cold } = readSettings();
+const { kind, origin, path, cold, build } = readSettings();
 const url = origin + path;
 const endpoints = [`${origin}/auth`, `${origin}/token`, `${origin}/micropub`];
 
 const KINDS = {
   async ours() {
-    const { IndieAuthClient } = await import('../../dist/client/index.js');
+    const { IndieAuthClient } = await import(`${build}/client/public.js`);
     const client = new IndieAuthClient({
       clientId: 'https://app.example/',
       redirectUri: 'https://app.example/callback',

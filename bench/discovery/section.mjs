@@ -1,17 +1,19 @@
 import assert from 'node:assert/strict';
+import { RELEASE, releaseBuild, THIS_BUILD } from '../support/builds.mjs';
 import { start } from '../support/processes.mjs';
 import { atLeast, atMost, figure, spread, table } from '../support/report.mjs';
 import { alternate, ratios } from '../support/rounds.mjs';
 import { issueCertificate } from './certificate.mjs';
 
 const CLIENT = new URL('client.mjs', import.meta.url);
-const FULL = { warmUps: 12, rounds: 31, ms: 250 };
+const FULL = { warmUps: 14, rounds: 25, ms: 150 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 50 };
 
 const CONTESTANTS = {
   bare: { kind: 'bare', path: '/100kb' },
   helper: { kind: 'helper', path: '/100kb' },
   ours: { kind: 'ours', path: '/100kb' },
+  release: { kind: 'ours', path: '/100kb', isRelease: true },
   metadata: { kind: 'ours', path: '/with-metadata', fetches: 2 },
   coldMetadata: { kind: 'ours', path: '/with-metadata', fetches: 2, cold: true },
   coldBare: { kind: 'bare', path: '/100kb', cold: true },
@@ -31,7 +33,8 @@ export async function discovery(scope, quick) {
   const contestants = {};
   for (const [name, contestant] of Object.entries(CONTESTANTS)) {
     const { cold, fetches = 1 } = contestant;
-    const client = await start(scope, CLIENT, { ...contestant, origin: site.origin }, env);
+    const build = contestant.isRelease ? releaseBuild() : THIS_BUILD;
+    const client = await start(scope, CLIENT, { ...contestant, build, origin: site.origin }, env);
     contestants[name] = async () => {
       if (!cold) await client.call('connect');
       await site.call('takeCounts');
@@ -62,6 +65,13 @@ function report(samples, headBytes) {
   );
   const reconnects = Object.values(samples).flatMap((all) => all.map((one) => one.reconnects));
   console.log(`\nNew connections in warm rounds: ${reconnects.reduce((a, b) => a + b)}`);
+  table(
+    ['Warm discovery, older rels', 'Ratio', 'Target'],
+    [
+      ['Time over a bare GET', ...atMost(3, over('ours', 'bare'))],
+      [`Time over release ${RELEASE}`, ...atMost(1, over('ours', 'release'))],
+    ],
+  );
   table(
     ['Times as fast as indieauth-helper', 'Ratio', 'Target'],
     [

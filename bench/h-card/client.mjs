@@ -1,6 +1,6 @@
 // One contestant, which signs in again and again. Only `complete` is timed.
 import assert from 'node:assert/strict';
-import { IndieAuthClient } from '../../dist/client/index.js';
+import { IndieAuthClient } from '../../dist/client/public.js';
 import { readSettings, serve } from '../support/processes.mjs';
 
 const { me, hCard } = readSettings();

@@ -3,7 +3,7 @@ import { start } from '../support/processes.mjs';
 import { atMost, spread, table } from '../support/report.mjs';
 import { alternate, ratios } from '../support/rounds.mjs';
 
-const FULL = { warmUps: 4, rounds: 15, ms: 400 };
+const FULL = { warmUps: 6, rounds: 15, ms: 300 };
 const QUICK = { warmUps: 0, rounds: 1, ms: 50 };
 
 export async function hCard(scope, quick) {
@@ -27,7 +27,7 @@ export async function hCard(scope, quick) {
     ['`complete`: 100 KB, with the card at its end', 'ms', 'Times as long', 'Target'],
     [
       ['Without `hCard`', spread(plain)],
-      ['With `hCard`', spread(withCard), ...atMost(3, ratios(withCard, plain))],
+      ['With `hCard`', spread(withCard), ...atMost(2.5, ratios(withCard, plain))],
     ],
   );
 }

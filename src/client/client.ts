@@ -1,8 +1,9 @@
+import { checkOptions, configuredUrl } from '../errors/index.js';
 import { Network } from '../network/index.js';
 import type { Profile } from '../page/index.js';
 import { Discoverer } from './discovery/discoverer.js';
 import type { Discovery } from './discovery/discovery.js';
-import { checkClientOptions, type IndieAuthClientOptions } from './options.js';
+import { checkClientId, CLIENT_CHECKS, type IndieAuthClientOptions } from './options.js';
 import type { Attempt } from './sign-in/authorization-request.js';
 import { checkFallback } from './sign-in/fallback.js';
 import { redeem } from './sign-in/redemption.js';
@@ -14,13 +15,10 @@ import {
   type Protocol,
   type SignInResult,
 } from './sign-in/sign-in.js';
-import {
-  fetchResource,
-  type ResourceForm,
-  type ResourceRequest,
-  type ResourceResponse,
-} from './tokens/resource.js';
+import type { ResourceForm } from './tokens/resource-body.js';
+import { fetchResource, type ResourceRequest, type ResourceResponse } from './tokens/resource.js';
 import { refresh, revoke, userinfo, type Tokens } from './tokens/tokens.js';
+import { checkScope, DEFAULT_SCOPE } from './values/scope.js';
 
 /** The IndieAuth flow, with no framework and no storage. */
 export class IndieAuthClient {
@@ -72,11 +70,16 @@ export class IndieAuthClient {
 }
 
 export function protocolFor(options: IndieAuthClientOptions): Protocol {
-  const { scope, ...app } = checkClientOptions(options);
+  checkOptions(options, CLIENT_CHECKS);
+  const app = {
+    clientId: checkClientId('clientId', options.clientId).href,
+    redirectUri: configuredUrl('redirectUri', options.redirectUri, 'https://app.example/callback')
+      .href,
+  };
   const network = new Network(options.network, app.clientId);
   return {
     app,
-    scope,
+    scope: checkScope(options.scope ?? DEFAULT_SCOPE),
     hCard: options.hCard,
     fallback: checkFallback(options.fallback, network.policy),
     network,

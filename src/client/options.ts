@@ -1,6 +1,5 @@
-import { checkOptions, configuredUrl, invalidConfig, is } from '../errors/index.js';
+import { configuredUrl, invalidConfig, is } from '../errors/index.js';
 import { literalAddress, type NetworkOptions } from '../network/index.js';
-import { checkScope, DEFAULT_SCOPE } from './values/scope.js';
 
 export interface IndieAuthClientOptions {
   /** The URL that names this app. Servers fetch it, and show it to the person. */
@@ -24,22 +23,6 @@ export const CLIENT_CHECKS = {
   fallback: is.checkedLater,
   network: is.checkedLater,
 };
-
-export interface ClientSettings {
-  clientId: string;
-  redirectUri: string;
-  scope: string[];
-}
-
-export function checkClientOptions(options: IndieAuthClientOptions): ClientSettings {
-  checkOptions(options, CLIENT_CHECKS);
-  const example = 'https://app.example/callback';
-  return {
-    clientId: checkClientId('clientId', options.clientId).href,
-    redirectUri: configuredUrl('redirectUri', options.redirectUri, example).href,
-    scope: checkScope(options.scope ?? DEFAULT_SCOPE),
-  };
-}
 
 /** Spec 3.3. Parsing adds a missing path and removes dot segments. */
 export function checkClientId(option: string, value: unknown): URL {

@@ -42,13 +42,12 @@ export type HeadEnd = { text: string } | { tag: string } | { doubt: string };
 export interface Inside {
   /** The outermost element around it whose content is no part of the page. */
   inert: string | undefined;
-  foreign: boolean;
   hidden: boolean;
 }
 
 export interface HeadListener {
   /** Every element of the page. `counts` says whether it is part of the head. */
-  onElement(tag: Tag, counts: boolean, parent: Inside | undefined): void;
+  onElement(tag: Tag, counts: boolean, parent: OpenElement<Inside> | undefined): void;
   readonly wantsText: boolean;
   onText(text: string, parent: Inside | undefined): void;
   /** Says whether to go on into the body. */
@@ -146,11 +145,10 @@ export class HeadParser implements MarkupHandler<Inside> {
     }
 
     const inHead = !this.headEnded && !this.isUndecided;
-    this.listener.onElement(tag, inHead && !foreign && !parent?.inert, parent);
+    this.listener.onElement(tag, inHead && !foreign && !parent?.inert, element);
     const isUnshown = hides || (foreign === 'svg' && UNSHOWN_IN_SVG.has(name));
     return {
       inert: parent?.inert ?? (INERT.has(name) ? name : undefined),
-      foreign: !!foreign,
       hidden: !!parent?.hidden || (isUnshown && inHead),
     };
   }

@@ -1,7 +1,7 @@
 import { tagShowsBotCheck, titleShowsBotCheck } from './bot-check.js';
 import { HeadParser, type HeadEnd, type HeadListener, type Inside } from './head-parser.js';
 import { RAW_TEXT } from './html/element-kinds.js';
-import { MarkupReader } from './html/markup-reader.js';
+import { MarkupReader, type OpenElement } from './html/markup-reader.js';
 import { detached, type Tag } from './html/tag.js';
 import { splitRels } from './link-header.js';
 import { LinkList, SERVER_RELS, serverRelLike } from './link-list.js';
@@ -101,7 +101,7 @@ export class PageNotes implements HeadListener, TextReader {
     }
   }
 
-  onElement(tag: Tag, counts: boolean, parent: Inside | undefined): void {
+  onElement(tag: Tag, counts: boolean, parent: OpenElement<Inside> | undefined): void {
     const { name, attributes } = tag;
     this.inTitle = name === 'title' && !this.title && !parent?.foreign;
     this.hasScript ||= name === 'script';
@@ -110,7 +110,7 @@ export class PageNotes implements HeadListener, TextReader {
     const hasRoom = this.swallowedLength < MAX_SWALLOWED_LENGTH;
     this.swallowed = swallows && hasRoom ? this.readerOfTextIn(name) : undefined;
     if (name === 'base' && counts) this.base ??= attributes.href;
-    this.noteLink(tag, counts, parent?.inert ?? (parent?.foreign ? 'svg' : undefined));
+    this.noteLink(tag, counts, parent?.data.inert ?? parent?.foreign);
   }
 
   private noteLink({ name, attributes }: Tag, counts: boolean, inside: string | undefined): void {

@@ -10,7 +10,13 @@ import {
 } from '../../page/index.js';
 import { readAnswer, type Answer } from '../values/answer.js';
 import { canonicalMe, cleanEntry, type Entry } from '../values/urls.js';
-import type { DiscoverOptions, Discovery, Redirect, Server } from './discovery.js';
+import {
+  routeTo,
+  type DiscoverOptions,
+  type Discovery,
+  type Redirect,
+  type Server,
+} from './discovery.js';
 import { noServer, pageRefused, unusableLink } from './failures.js';
 import { FetchCache, freshnessOf, type Fetched } from './fetch-cache.js';
 import { endpointUrl, readMetadata } from './metadata.js';
@@ -95,14 +101,7 @@ export class Discoverer {
       const { links } = page;
       const link = serverLink(links);
       if (!link) throw noServer(response, page);
-      const redirects = response.redirects.map((hop) => ({
-        url: hop.url.href,
-        status: hop.status,
-      }));
-      return {
-        value: { url: response.url.href, redirects, link, links },
-        freshMs: freshnessOf(response),
-      };
+      return { value: { ...routeTo(response), link, links }, freshMs: freshnessOf(response) };
     });
   }
 

@@ -1,3 +1,4 @@
+import type { FetchResponse } from '../../network/index.js';
 import type { Rels } from '../../page/index.js';
 
 /** An IndieAuth server, as a site declares it. */
@@ -31,6 +32,14 @@ export interface DiscoverOptions {
    * a cache or from a fetch that is already under way.
    */
   fresh?: boolean;
+}
+
+/** Where a page was found, and how. */
+export function routeTo({ url, redirects }: FetchResponse): Pick<Discovery, 'redirects' | 'url'> {
+  return {
+    url: url.href,
+    redirects: redirects.map((hop) => ({ url: hop.url.href, status: hop.status })),
+  };
 }
 
 /** The URLs that a discovery met, in order. */

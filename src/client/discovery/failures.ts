@@ -12,6 +12,7 @@ import {
 } from '../../page/index.js';
 import { isGarbled, MAX_URL_LENGTH } from '../../url/index.js';
 import { describeStatus, statusText } from '../values/answer.js';
+import { routeTo } from './discovery.js';
 import { markInterrupted, markServerless } from './serverless.js';
 
 const BOT_CHECK_ADVICE =
@@ -48,9 +49,8 @@ export function noServer(response: FetchResponse, page: Page): IndieAuthError {
   // A token endpoint is half of a server, and the unread part of a page may name a whole one.
   if (fault || firstLink(page.links, 'token_endpoint')) return error;
   if (!page.whole) return page.interruption ? markInterrupted(error, page.interruption) : error;
-  const redirects = response.redirects.map(({ url, status }) => ({ url: url.href, status }));
-  const site = { url: response.url.href, redirects, rels: toRels(page.links) };
-  return markServerless(error, { ...site, found: absenceOf(url, page) });
+  const site = { ...routeTo(response), rels: toRels(page.links), found: absenceOf(url, page) };
+  return markServerless(error, site);
 }
 
 function absenceOf(url: string, { relMe }: Page): string {

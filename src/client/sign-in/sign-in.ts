@@ -1,5 +1,5 @@
 import type { Network } from '../../network/index.js';
-import type { Rels, Profile } from '../../page/index.js';
+import { PAGE_ACCEPT, readHCard, type Profile, type Rels } from '../../page/index.js';
 import type { DiscoverOptions, Discovery } from '../discovery/discovery.js';
 import { obstacleToFallback, serverlessSiteOf } from '../discovery/serverless.js';
 import type { Tokens } from '../tokens/tokens.js';
@@ -13,7 +13,6 @@ import {
 import { checkCallback, checkIssuer } from './callback.js';
 import { confirm } from './confirmation.js';
 import { checkStillTrusted, confirmServerless, fallbackAttempt } from './fallback.js';
-import { profileFromHCard } from './h-card.js';
 import { atTokenEndpoint, type Redemption } from './redemption.js';
 
 export interface BeginOptions {
@@ -132,5 +131,15 @@ async function redeemCode(
     if (!second) throw error;
     checkIssuer(second, callback);
     return [second, await exchange.redeem(second, code)];
+  }
+}
+
+/** Reads name and photo from the page at `me`. Any failure is an empty profile. */
+async function profileFromHCard(network: Network, me: string): Promise<Profile> {
+  try {
+    const request = { url: new URL(me), step: 'Fetching the h-card', accept: PAGE_ACCEPT };
+    return await network.fetch(request, (response) => readHCard(response, me));
+  } catch {
+    return {};
   }
 }

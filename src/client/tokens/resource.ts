@@ -5,8 +5,6 @@ import { webUrl } from '../../url/index.js';
 import { encodeForm, encodeJson, type ResourceForm } from './resource-body.js';
 import { isToken } from './tokens.js';
 
-export type { ResourceForm };
-
 const STEP = 'Calling the site';
 const MAX_RESOURCE_BYTES = 5 * 1024 * 1024;
 /** An upload gets time to go out at 2 Mbit/s, on top of the deadline. */

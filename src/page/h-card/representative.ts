@@ -1,9 +1,13 @@
 import { parsingCost, webUrl } from '../../url/index.js';
 import { baseUrl, toRels } from '../link-list.js';
+import { readText } from '../page-decoder.js';
+import { contentType, isMarkup } from '../page.js';
 import { readProfile, type Profile } from '../profile.js';
-import type { CardReader } from './card-reader.js';
+import type { PageSource } from '../source.js';
+import { CardReader } from './card-reader.js';
 import type { Card } from './card.js';
 
+const MAX_PAGE_BYTES = 512 * 1024;
 /** How much text is looked at to choose a card, with the base counted for each URL. */
 const MAX_WORK = 256 * 1024;
 /** Longer than this, the text of a card that marks no name is a sentence. */
@@ -23,9 +27,19 @@ interface Candidate {
   isMarkedUp: boolean;
 }
 
+/** The name and photo of the card that stands for `me`. */
+export async function readHCard(source: PageSource, me: string): Promise<Profile> {
+  const { mediaType, charset } = contentType(source.headers['content-type']);
+  if (source.status !== 200 || !isMarkup(mediaType)) return {};
+  const page = new CardReader(mediaType !== 'text/html');
+  await readText(source, charset, MAX_PAGE_BYTES, page);
+  return representativeProfile(page, me, source.url.href);
+}
+
 /**
  * The name and photo of a page's owner. The first rules are those of
  * https://microformats.org/wiki/representative-h-card-parsing; most real cards need the others.
+ * The first rule that gives a name or a photo wins, unless its cards disagree about the name.
  */
 export function representativeProfile(page: CardReader, me: string, pageUrl: string): Profile {
   const base = baseUrl(pageUrl, page.base);

@@ -1,4 +1,5 @@
-import { Inject, Injectable } from '@nestjs/common';
+import { Inject, Injectable, Logger } from '@nestjs/common';
+import { inspectStore } from '../store/index.js';
 import type { WebApp } from '../web/index.js';
 import { WEB_APP } from './tokens.js';
 
@@ -9,6 +10,13 @@ export class Lifecycle {
 
   onModuleInit(): void {
     this.web.sweeper.start();
+  }
+
+  /** After `onModuleInit`, where an app may run its migrations. */
+  async onApplicationBootstrap(): Promise<void> {
+    const { store, session } = this.web.options;
+    const isCached = Boolean(session && session.cacheMs);
+    if (store) await inspectStore(store, isCached, new Logger('IndieAuth'));
   }
 
   onModuleDestroy(): Promise<void> {

@@ -12,6 +12,7 @@ const METHODS = Object.keys({
   sweep: true,
   saveIdentity: true,
   findIdentity: true,
+  findIdentityById: true,
   deleteIdentity: true,
   saveSession: true,
   findSession: true,
@@ -25,9 +26,9 @@ const METHODS = Object.keys({
   lockTokens: true,
   replaceTokens: true,
   deleteTokens: true,
-} satisfies Record<keyof IndieAuthStore, true>);
+} satisfies Record<Exclude<keyof IndieAuthStore, 'cachePartition'>, true>);
 
-const OPTIONAL = ['sweep', 'listSessions', 'touchSession', 'moveIdentity'];
+const OPTIONAL = ['sweep', 'listSessions', 'touchSession', 'moveIdentity', 'findIdentityById'];
 
 /** Whether an app's `store` has every method that is not optional. */
 export function isIndieAuthStore(store: unknown): boolean {
@@ -69,12 +70,20 @@ export function guardStore(store: object): object {
       }
     });
 
-  return Object.fromEntries(
-    METHODS.filter((name) => methods[name]).map((name) => [
-      name,
-      (...args: unknown[]) => guarded(name, args),
-    ]),
+  const wrapped = METHODS.filter((name) => methods[name]).map(
+    (name) => [name, (...args: unknown[]) => guarded(name, args)] as const,
   );
+  return {
+    ...Object.fromEntries(wrapped),
+    get cachePartition(): unknown {
+      try {
+        return methods.cachePartition;
+      } catch {
+        // The lookup is made instead, and reports what is wrong.
+        return null;
+      }
+    },
+  };
 }
 
 type Deadline = ReturnType<typeof newDeadline>;

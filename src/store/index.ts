@@ -7,6 +7,7 @@ export {
 export { copyIdentity, PROFILE_FIELDS, storableProfile } from './identity.js';
 export { MemoryStore } from './memory-store.js';
 export { isSecret, keyOf, newSecret } from './secret.js';
+export { FIND_FAULT, inspectStore } from './start-up.js';
 export type {
   AttemptStore,
   Identity,

@@ -65,6 +65,11 @@ export class MemoryStore implements IndieAuthStore {
     return identity && copyIdentity(identity);
   }
 
+  async findIdentityById(identityId: string): Promise<Identity | undefined> {
+    const identity = this.identities.get(identityId);
+    return identity && copyIdentity(identity);
+  }
+
   async deleteIdentity(identityId: string): Promise<void> {
     this.identities.delete(identityId);
   }
@@ -111,6 +116,11 @@ export class MemoryStore implements IndieAuthStore {
   async touchSession(key: string, lastSeenAt: number): Promise<void> {
     const session = this.sessions.use(key)?.session;
     if (session) session.lastSeenAt = Math.max(session.lastSeenAt ?? 0, lastSeenAt);
+  }
+
+  get cachePartition(): unknown {
+    // Not `this`, which may be an app's Proxy that stands for one store for each tenant.
+    return this.sessions;
   }
 
   async saveTokens(identityId: string, tokens: StoredTokens): Promise<void> {

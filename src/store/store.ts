@@ -56,6 +56,8 @@ export interface IndieAuthStore extends AttemptStore {
   saveIdentity(me: string, profile: Profile): Promise<Identity>;
   /** Compares `me` exactly, case included. It may be any text. */
   findIdentity(me: string): Promise<Identity | undefined>;
+  /** Finds an identity that has moved since the app read it. `identityId` may be any text. */
+  findIdentityById?(identityId: string): Promise<Identity | undefined>;
   /** Removes an identity with its sessions and tokens. */
   deleteIdentity(identityId: string): Promise<void>;
   /**
@@ -78,6 +80,13 @@ export interface IndieAuthStore extends AttemptStore {
   listSessions?(identityId: string): Promise<ListedSession[]>;
   /** Sets `lastSeenAt`, if there is such a session. It never moves back. */
   touchSession?(key: string, lastSeenAt: number): Promise<void>;
+
+  /**
+   * For `session.cacheMs`: a getter for any value that stands for the current request's tenant, or a
+   * constant if there are no tenants. A cached session serves only requests for which this is the
+   * same, by `===`. With `null`, the request does not use the cache.
+   */
+  readonly cachePartition?: unknown;
 
   /** Sets an identity's tokens, and ends any lock. Fails if there is no such identity. */
   saveTokens(identityId: string, tokens: StoredTokens): Promise<void>;

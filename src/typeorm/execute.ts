@@ -1,6 +1,7 @@
-import type { DataSource, QueryRunner } from 'typeorm';
-import { codeOf } from '../errors/index.js';
+import type { QueryRunner } from 'typeorm';
+import { codeOf, isRecord } from '../errors/index.js';
 import { STORE_TIMEOUT_MS } from '../store/index.js';
+import { abandon, beWary, isWary } from './abandon.js';
 import { dialectOf } from './statements.js';
 
 export type Row = Record<string, unknown>;
@@ -12,45 +13,80 @@ export interface Outcome {
   count: number;
 }
 
+export type Send = (sql: string, parameters: Parameter[]) => Promise<Outcome>;
+export type Work<T> = (send: Send, connection: unknown) => Promise<T>;
+
 /** The database undid the work to let another through, so it is safe to send again. */
 const LOST_A_RACE = new Set<unknown>(['40001', '40P01', 'ER_LOCK_DEADLOCK']);
-
-export async function send(
-  runner: QueryRunner,
-  sql: string,
-  parameters: Parameter[],
-): Promise<Outcome> {
-  const { records, affected } = await runner.query(sql, parameters, true);
-  return { rows: records as Row[], count: affected ?? 0 };
-}
+const POSTGRES_CANCELLED = '57014';
+const MARIADB_TIMED_OUT = 1969;
+/** A limit that the database keeps ends this much before ours, so its answer is in time. */
+const MARGIN_MS = 100;
 
 /**
- * Runs one atomic piece of work within a deadline. A connection that stays silent is closed: left
- * alone, a few would fill the pool, and the app would stay down after the database had come back.
+ * Runs one atomic piece of work within a deadline, and releases the runner. Work that runs out of
+ * time is ended in the database too. A database does not notice that a waiting connection was
+ * closed, so closing alone would leave one more waiting there for each request.
  */
-export function withRunner<T>(
-  db: DataSource,
-  work: (runner: QueryRunner, connection: unknown) => Promise<T>,
-): Promise<T> {
-  // Always the primary: a replica could still hold a session that has been ended.
-  const runner = db.createQueryRunner('master');
-  let connection: unknown;
+export function execute<T>(runner: QueryRunner, work: Work<T>, inTransaction = false): Promise<T> {
+  const db = runner.connection;
+  const dialect = dialectOf(db);
+  const endsAt = performance.now() + STORE_TIMEOUT_MS - MARGIN_MS;
   let late = false;
+  let underWay: { connection: unknown; outcome: Promise<T> } | undefined;
+  let abandoned: Promise<void> | undefined;
+
+  /** Throws when there are none: once the caller has heard of a failure, nothing more may go out. */
+  const msLeft = (): number => {
+    const ms = Math.floor(endsAt - performance.now());
+    if (late || ms <= 0) throw timedOut();
+    return ms;
+  };
+
+  const send: Send = async (sql, parameters) => {
+    // MariaDB runs what this comment holds, for this statement alone. MySQL skips it.
+    const limit =
+      dialect === 'mysql' ? `/*M! SET STATEMENT max_statement_time=${msLeft() / 1000} FOR */ ` : '';
+    const { records, affected } = await runner.query(limit + sql, parameters, true);
+    return { rows: records as Row[], count: affected ?? 0 };
+  };
+
+  const attempt = async (connection: unknown): Promise<T> => {
+    msLeft();
+    const wary = isWary(db);
+    if (!wary && !inTransaction) return work(send, connection);
+    await runner.startTransaction();
+    try {
+      if (wary) await send(`SET LOCAL statement_timeout = ${msLeft()}`, []);
+      const result = await work(send, connection);
+      if (late) throw timedOut();
+      await runner.commitTransaction();
+      return result;
+    } catch (error) {
+      // If this fails too, the connection is gone, and the transaction with it.
+      await runner.rollbackTransaction().catch(() => {});
+      if (!wary || codeOf(error) !== POSTGRES_CANCELLED) throw error;
+      beWary(db);
+      throw timedOut();
+    }
+  };
 
   const run = async (deadline: NodeJS.Timeout): Promise<T> => {
     try {
-      connection = await runner.connect();
-      // Once the caller has been told of a failure, the work must not go out after all.
-      while (!late) {
+      const connection: unknown = await runner.connect();
+      for (;;) {
         try {
-          return await work(runner, connection);
+          underWay = { connection, outcome: attempt(connection) };
+          return await underWay.outcome;
         } catch (error) {
+          if (isRecord(error) && error.errno === MARIADB_TIMED_OUT) throw timedOut();
           if (!LOST_A_RACE.has(codeOf(error))) throw error;
         }
       }
-      throw timedOut();
     } finally {
       clearTimeout(deadline);
+      // Until then the connection keeps its place in the pool, and no query of the app's can get it.
+      if (abandoned) await abandoned;
       await runner.release();
     }
   };
@@ -59,17 +95,10 @@ export function withRunner<T>(
     const deadline = setTimeout(() => {
       late = true;
       reject(timedOut());
-      if (connection) hangUp(db, connection);
+      if (underWay) abandoned = abandon(db, underWay.connection, underWay.outcome);
     }, STORE_TIMEOUT_MS);
     run(deadline).then(resolve, reject);
   });
-}
-
-/** Each driver's own way to drop a busy connection, which also takes it out of the pool. */
-function hangUp(db: DataSource, connection: unknown): void {
-  const dialect = dialectOf(db);
-  if (dialect === 'postgres') (connection as { end(done: () => void): void }).end(() => {});
-  if (dialect === 'mysql') (connection as { destroy(): void }).destroy();
 }
 
 function timedOut(): Error {

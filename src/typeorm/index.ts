@@ -1,3 +1,3 @@
 export { indieAuthEntities, IndieAuthIdentity } from './entities.js';
 export { indieAuthMigrations } from './migrations/index.js';
-export { TypeOrmStore } from './typeorm-store.js';
+export { TypeOrmStore, type TypeOrmStoreOptions } from './typeorm-store.js';

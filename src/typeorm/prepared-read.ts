@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { QueryRunner } from 'typeorm';
 import { codeOf } from '../errors/index.js';
-import { send, withRunner, type Parameter, type Row } from './execute.js';
+import { execute, type Parameter, type Row } from './execute.js';
 
 /** What is used here of pg's client. */
 interface PgClient {
@@ -21,21 +21,21 @@ const NAME_FAILED = new Set<unknown>(['26000', '42P05', '08P01', '0A000']);
 export class PreparedRead {
   private name: string | undefined;
 
-  constructor(
-    private readonly db: DataSource,
-    private readonly sql: string,
-  ) {
+  constructor(private readonly sql: string) {
     // Behind a pooler, another app's statement may answer to the name, and must be the same one.
     this.name = `indieauth_${hash('sha256', sql, 'hex').slice(0, 32)}`;
   }
 
-  run(values: Parameter[]): Promise<{ rows: Row[] }> {
-    const { db, sql } = this;
-    return withRunner(db, (runner, connection) => {
+  run(runner: QueryRunner, values: Parameter[]): Promise<{ rows: Row[] }> {
+    const { sql } = this;
+    const db = runner.connection;
+    return execute(runner, (send, connection) => {
+      // A name that failed would spoil the transaction for the second try.
+      if (runner.isTransactionActive) return send(sql, values);
       const client = connection as PgClient;
       if (db.subscribers.length > 0 || db.options.maxQueryExecutionTime) {
         this.attach(runner, client);
-        return send(runner, sql, values);
+        return send(sql, values);
       }
       // Logging is all that the runner would do, and it adds a twentieth to a lone lookup.
       db.logger.logQuery(sql, values, runner);

@@ -17,9 +17,10 @@ const PACKED = [
   'user_agent',
 ];
 
-/** The row of a session that came as one JSON array. */
-export function unpack({ packed }: Row): Row {
-  const values = JSON.parse(String(packed)) as unknown[];
+/** The row of a session, which may have come as one JSON array. */
+export function unpack(found: Row): Row {
+  if (typeof found.packed !== 'string') return found;
+  const values = JSON.parse(found.packed) as unknown[];
   const row: Row = {};
   PACKED.forEach((column, index) => (row[column] = values[index]));
   return row;

@@ -1,8 +1,11 @@
 // From the module, so that an app's fake timers do not stop its guard.
 import { setImmediate } from 'node:timers';
-import type { StoredSession } from '../store/index.js';
-import type { Row } from './execute.js';
-import { toSession } from './rows.js';
+import type { QueryRunner } from 'typeorm';
+import { execute, type Row } from './execute.js';
+import { PreparedRead } from './prepared-read.js';
+import { unpack } from './rows.js';
+import { explainMissing } from './schema-faults.js';
+import { dialectOf, type Statements } from './statements.js';
 
 const MAX_BATCH = 100;
 /** Once this many lookups in a row have come alone, only one in this many waits for company. */
@@ -10,48 +13,63 @@ const QUIET = 8;
 
 interface Lookup {
   key: string;
-  resolve(session: StoredSession | undefined): void;
+  resolve(row: Row | undefined): void;
   reject(error: unknown): void;
 }
 
-/**
- * Gathers the lookups of one turn of the event loop into one query. A batch is closed before it is
- * sent, so no answer is older than its question, and a sign-out counts at once.
- */
+/** The guard's query, on one DataSource. */
 export class SessionLookups {
-  private waiting: Lookup[] = [];
+  private readonly one: PreparedRead;
+  private readonly several: PreparedRead;
+  private open: Lookup[] | undefined;
   private aloneInARow = 0;
 
-  constructor(private readonly read: (keys: string[]) => Promise<Row[]>) {}
+  constructor(private readonly sql: Statements) {
+    this.one = new PreparedRead(sql.findSession);
+    this.several = new PreparedRead(sql.findSessions);
+  }
 
-  find(key: string): Promise<StoredSession | undefined> {
+  /** As any other statement is sent, so that whatever the app has added to the runner applies. */
+  async findAlone(runner: QueryRunner, key: string): Promise<Row | undefined> {
+    const reading = execute(runner, (send) => send(this.sql.findSession, [key]));
+    const [row] = (await reading.catch(explainMissing)).rows;
+    return row && unpack(row);
+  }
+
+  /**
+   * Gathers the lookups of one turn of the event loop into one query, on the first one's runner. A
+   * batch is closed before it is sent, so no answer is older than its question, and a sign-out
+   * counts at once.
+   */
+  find(runner: QueryRunner, key: string): Promise<Row | undefined> {
     return new Promise((resolve, reject) => {
-      if (this.waiting.push({ key, resolve, reject }) > 1) return;
-      if (this.aloneInARow < QUIET || this.aloneInARow % QUIET === 0) setImmediate(this.flush);
-      else void Promise.resolve().then(this.flush);
+      const lookup = { key, resolve, reject };
+      if (this.open && this.open.length < MAX_BATCH) return void this.open.push(lookup);
+      const batch = (this.open = [lookup]);
+      const flush = (): void => void this.answer(runner, batch);
+      if (this.aloneInARow < QUIET || this.aloneInARow % QUIET === 0) setImmediate(flush);
+      else void Promise.resolve().then(flush);
     });
   }
 
-  private readonly flush = (): void => {
-    const { waiting } = this;
-    this.waiting = [];
-    this.aloneInARow = waiting.length === 1 ? this.aloneInARow + 1 : 0;
-    for (let from = 0; from < waiting.length; from += MAX_BATCH) {
-      void this.answer(waiting.slice(from, from + MAX_BATCH));
-    }
-  };
-
-  private async answer(batch: Lookup[]): Promise<void> {
+  private async answer(runner: QueryRunner, batch: Lookup[]): Promise<void> {
+    if (this.open === batch) this.open = undefined;
+    this.aloneInARow = batch.length === 1 ? this.aloneInARow + 1 : 0;
     try {
-      const rows = await this.read([...new Set(batch.map(({ key }) => key))]);
-      const byKey = new Map(rows.map((row) => [row.hash, row]));
-      const now = Date.now();
-      for (const lookup of batch) {
-        const row = byKey.get(lookup.key);
-        lookup.resolve(row && Number(row.expires_at) > now ? toSession(row) : undefined);
-      }
+      const keys = [...new Set(batch.map(({ key }) => key))];
+      const { rows } = await this.read(runner, keys).catch(explainMissing);
+      const byKey = new Map(rows.map(unpack).map((row) => [row.hash, row]));
+      for (const lookup of batch) lookup.resolve(byKey.get(lookup.key));
     } catch (error) {
       for (const lookup of batch) lookup.reject(error);
     }
+  }
+
+  private read(runner: QueryRunner, keys: string[]): Promise<{ rows: Row[] }> {
+    if (dialectOf(runner.connection) === 'postgres') {
+      return keys.length === 1 ? this.one.run(runner, keys) : this.several.run(runner, [keys]);
+    }
+    const sql = `${this.sql.findSessions} (${keys.map(() => '?').join(', ')})`;
+    return execute(runner, (send) => send(sql, keys));
   }
 }

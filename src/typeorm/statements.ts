@@ -125,6 +125,7 @@ export function statementsFor(db: DataSource) {
       dialect === 'postgres'
         ? `SELECT found.* FROM unnest((SELECT ?::text[])) wanted, LATERAL (SELECT ${everything} ${byHash} = wanted LIMIT 1) found`
         : `SELECT ${everything} ${byHash} IN`,
+    probeSessions: `SELECT ${sessionColumns} FROM ${session} s WHERE 1 = 0`,
     listSessions: `SELECT ${sessionColumns} FROM ${session} s WHERE s.identity_id = ? AND s.expires_at > ?`,
     touchSession: `UPDATE ${session} SET last_seen_at = ? WHERE hash = ? AND (last_seen_at IS NULL OR last_seen_at < ?)`,
     deleteSession: `DELETE FROM ${session} WHERE hash = ?`,

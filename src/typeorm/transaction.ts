@@ -1,5 +1,5 @@
-import type { DataSource, QueryRunner } from 'typeorm';
-import { send, withRunner } from './execute.js';
+import type { QueryRunner } from 'typeorm';
+import { execute, type Work } from './execute.js';
 import { dialectOf } from './statements.js';
 
 type Step = [sql: string, parameters: string[]];
@@ -11,27 +11,21 @@ type SqliteConnection = { exec(sql: string): unknown } & (
 );
 
 /** Runs `first` and, if that changed a row, the rest. All of it happens, or none. */
-export function changeThen(db: DataSource, first: Step, ...rest: Step[]): Promise<boolean> {
-  return withRunner(db, async (runner, connection) => {
-    if (dialectOf(db) !== 'sqlite') return onServer(runner, first, rest);
-    const changed = onSqlite(connection as SqliteConnection, first, rest);
-    await (db.driver as { autoSave?(): Promise<void> }).autoSave?.();
-    return changed;
-  });
-}
-
-async function onServer(runner: QueryRunner, first: Step, rest: Step[]): Promise<boolean> {
-  await runner.startTransaction();
-  try {
-    const changed = (await send(runner, ...first)).count > 0;
-    if (changed) for (const step of rest) await send(runner, ...step);
-    await runner.commitTransaction();
-    return changed;
-  } catch (error) {
-    // If this fails too, the connection is gone, and the transaction with it.
-    await runner.rollbackTransaction().catch(() => {});
-    throw error;
+export function changeThen(runner: QueryRunner, first: Step, ...rest: Step[]): Promise<boolean> {
+  const db = runner.connection;
+  if (dialectOf(db) === 'sqlite') {
+    return execute(runner, async (_send, connection) => {
+      const changed = onSqlite(connection as SqliteConnection, first, rest);
+      await (db.driver as { autoSave?(): Promise<void> }).autoSave?.();
+      return changed;
+    });
   }
+  const onServer: Work<boolean> = async (send) => {
+    const changed = (await send(...first)).count > 0;
+    if (changed) for (const step of rest) await send(...step);
+    return changed;
+  };
+  return execute(runner, onServer, true);
 }
 
 /**

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { DataSource, Repository } from 'typeorm';
-import { codeOf, invalidConfig, isRecord } from '../errors/index.js';
+import type { DataSource, QueryRunner, Repository } from 'typeorm';
+import { checkOptions, codeOf, invalidConfig, is, isRecord } from '../errors/index.js';
 import {
+  FIND_FAULT,
   PROFILE_FIELDS,
   storableProfile,
   type Identity,
@@ -12,31 +13,53 @@ import {
   type StoredTokens,
 } from '../store/index.js';
 import { IndieAuthIdentity } from './entities.js';
-import { send, withRunner, type Outcome, type Parameter, type Row } from './execute.js';
-import { PreparedRead } from './prepared-read.js';
-import { toIdentity, toListedSession, unpack } from './rows.js';
-import { explainMissingDetails, ignoresCase } from './schema-faults.js';
+import { execute, type Outcome, type Parameter } from './execute.js';
+import { toIdentity, toListedSession, toSession } from './rows.js';
+import { explainMissing, ignoresCase, missingMigration } from './schema-faults.js';
 import { SessionLookups } from './session-lookups.js';
 import { dialectOf, statementsFor, tablesOf, type Dialect, type Statements } from './statements.js';
 import { changeThen } from './transaction.js';
 
 const DUPLICATE = new Set<unknown>(['23505', 'ER_DUP_ENTRY']);
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+/** A prime, so that tenants which take turns do not leave it always to the same one. */
+const STARTS_PER_SWEEP = 251;
+
+export interface TypeOrmStoreOptions {
+  /**
+   * Default `true`: requests that arrive together share one query for their sessions. Set `false`
+   * if one DataSource picks a schema or a role by request. Each lookup then runs in its own request's
+   * async context. A DataSource that is itself chosen by request needs no setting.
+   */
+  batch?: boolean;
+}
+
+/** What is known of one real DataSource. The one that the app gave may stand for several. */
+interface Source {
+  sql: Statements;
+  lookups: SessionLookups;
+  comparesExactly: boolean;
+  starts: number;
+}
 
 /** Keeps everything in PostgreSQL, MariaDB or SQLite, so that instances share it. */
 export class TypeOrmStore implements IndieAuthStore {
   private readonly dialect: Dialect;
-  private statements: Statements | undefined;
-  private readonly prepared: Partial<Record<keyof Statements, PreparedRead>> = {};
-  private readonly lookups = new SessionLookups((keys) => this.readSessions(keys));
-  private comparesExactly: boolean;
+  private readonly batchesLookups: boolean;
+  private readonly knownSources = new WeakMap<DataSource, Source>();
 
-  constructor(private readonly db: DataSource) {
+  constructor(
+    private readonly db: DataSource,
+    options: TypeOrmStoreOptions = {},
+  ) {
     if (!isRecord(db) || typeof db.createQueryRunner !== 'function') {
       throw invalidConfig('store', 'give TypeOrmStore a DataSource: add `inject: [DataSource]`.');
     }
+    checkOptions(options, { batch: is.boolean }, 'TypeOrmStore');
+    this.batchesLookups = options.batch ?? true;
     this.dialect = dialectOf(db);
-    this.comparesExactly = this.dialect !== 'mysql';
-    if (db.isInitialized) this.statements = statementsFor(db);
+    // Throws if the entities are missing.
+    if (db.isInitialized) tablesOf(db);
   }
 
   /** The identities, for the app's own queries. */
@@ -45,7 +68,12 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async saveAttempt(key: string, json: string, expiresAt: number): Promise<void> {
-    await this.run('saveAttempt', key, json, expiresAt);
+    const [runner, source] = this.openRunner();
+    await execute(runner, (send) => send(source.sql.saveAttempt, [key, json, expiresAt]));
+    // The module's timer runs outside any request, and so never reaches a tenant's tables.
+    if (++source.starts % STARTS_PER_SWEEP === 0) {
+      new Promise((resolve) => resolve(this.sweep(2 * STARTS_PER_SWEEP))).catch(() => {});
+    }
   }
 
   async takeAttempt(key: string): Promise<string | undefined> {
@@ -59,7 +87,7 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async saveIdentity(me: string, profile: Identity['profile']): Promise<Identity> {
-    if (!this.comparesExactly) await this.checkCollation();
+    if (this.dialect === 'mysql') await this.checkCollation();
     const newest = storableProfile(profile);
     const values = PROFILE_FIELDS.map((field) => newest[field] ?? null);
     const now = Date.now();
@@ -77,6 +105,13 @@ export class TypeOrmStore implements IndieAuthStore {
     return row?.me === me ? toIdentity(row) : undefined;
   }
 
+  async findIdentityById(identityId: string): Promise<Identity | undefined> {
+    // To PostgreSQL, any other text is an error.
+    if (this.dialect === 'postgres' && !UUID.test(identityId)) return;
+    const [row] = (await this.run('findIdentityById', identityId)).rows;
+    return row?.id === identityId ? toIdentity(row) : undefined;
+  }
+
   async deleteIdentity(identityId: string): Promise<void> {
     if (this.dialect !== 'sqlite') {
       await this.run('deleteIdentity', identityId);
@@ -92,18 +127,17 @@ export class TypeOrmStore implements IndieAuthStore {
   }
 
   async moveIdentity(identityId: string, me: string): Promise<Identity | undefined> {
-    if (!this.comparesExactly) await this.checkCollation();
+    if (this.dialect === 'mysql') await this.checkCollation();
+    const [runner, { sql }] = this.openRunner();
     const moved = await changeThen(
-      this.db,
-      [this.sql.moveIdentity, [me, identityId, me]],
-      [this.sql.deleteSessions, [identityId]],
-      [this.sql.deleteAnyTokens, [identityId]],
+      runner,
+      [sql.moveIdentity, [me, identityId, me]],
+      [sql.deleteSessions, [identityId]],
+      [sql.deleteAnyTokens, [identityId]],
     ).catch((error: unknown) => {
       if (!DUPLICATE.has(codeOf(error))) throw error;
     });
-    if (!moved) return;
-    const [row] = (await this.run('findIdentityById', identityId)).rows;
-    return row && toIdentity(row);
+    return moved ? this.findIdentityById(identityId) : undefined;
   }
 
   async saveSession(
@@ -114,22 +148,24 @@ export class TypeOrmStore implements IndieAuthStore {
   ): Promise<void> {
     const details = [createdAt ?? null, lastSeenAt ?? null, userAgent ?? null];
     const saving = this.run('saveSession', key, expiresAt, ...details, identityId);
-    requireOwner(await saving.catch(explainMissingDetails));
+    requireOwner(await saving.catch(explainMissing));
   }
 
-  findSession(key: string): Promise<StoredSession | undefined> {
-    return this.lookups.find(key);
+  async findSession(key: string): Promise<StoredSession | undefined> {
+    const [runner, { lookups }] = this.openRunner();
+    const row = await (this.batchesLookups
+      ? lookups.find(runner, key)
+      : lookups.findAlone(runner, key));
+    return row && Number(row.expires_at) > Date.now() ? toSession(row) : undefined;
   }
 
   async listSessions(identityId: string): Promise<ListedSession[]> {
-    const { rows } = await this.run('listSessions', identityId, Date.now()).catch(
-      explainMissingDetails,
-    );
+    const { rows } = await this.run('listSessions', identityId, Date.now()).catch(explainMissing);
     return rows.map(toListedSession);
   }
 
   async touchSession(key: string, lastSeenAt: number): Promise<void> {
-    await this.run('touchSession', lastSeenAt, key, lastSeenAt).catch(explainMissingDetails);
+    await this.run('touchSession', lastSeenAt, key, lastSeenAt).catch(explainMissing);
   }
 
   async deleteSession(key: string): Promise<void> {
@@ -168,34 +204,46 @@ export class TypeOrmStore implements IndieAuthStore {
     return attempts.count + sessions.count;
   }
 
+  /** The real DataSource. With `batch: false` the tenant cannot be seen, and nothing is cached. */
+  get cachePartition(): unknown {
+    return this.batchesLookups ? this.db.createQueryRunner('master').connection : null;
+  }
+
+  /** @internal */
+  async [FIND_FAULT](): Promise<string | undefined> {
+    // Outside a request there is no tenant, and the tables may well be in the tenants' schemas alone.
+    if (!this.batchesLookups) return undefined;
+    return this.run('probeSessions').then(() => undefined, missingMigration);
+  }
+
   /** `synchronize` would make a column that ignores case, where /Alice could overwrite /alice. */
   private async checkCollation(): Promise<void> {
-    const [row] = (await this.run('describeMe')).rows;
-    this.comparesExactly = String(row?.Collation).endsWith('_bin');
-    if (!this.comparesExactly) throw ignoresCase(tablesOf(this.db));
+    const [runner, source] = this.openRunner();
+    if (source.comparesExactly && this.batchesLookups) return;
+    const [row] = (await execute(runner, (send) => send(source.sql.describeMe, []))).rows;
+    source.comparesExactly = String(row?.Collation).endsWith('_bin');
+    if (!source.comparesExactly) throw ignoresCase(tablesOf(runner.connection));
   }
 
-  private readSessions(keys: string[]): Promise<Row[]> {
-    const name = keys.length === 1 ? 'findSession' : 'findSessions';
-    const sql = this.sql[name];
-    if (this.dialect === 'postgres') {
-      const prepared = (this.prepared[name] ??= new PreparedRead(this.db, sql));
-      return keys.length === 1
-        ? prepared.run(keys).then(({ rows }) => rows.map(unpack), explainMissingDetails)
-        : prepared.run([keys]).then(({ rows }) => rows, explainMissingDetails);
+  /**
+   * Called in the request's own async context, since that is where an app chooses its tenant. The
+   * runner tells which it chose, and holds nothing until it is used.
+   */
+  private openRunner(): [QueryRunner, Source] {
+    // Always the primary: a replica could still hold a session that has been ended.
+    const runner = this.db.createQueryRunner('master');
+    let source = this.knownSources.get(runner.connection);
+    if (!source) {
+      const sql = statementsFor(runner.connection);
+      source = { sql, lookups: new SessionLookups(sql), comparesExactly: false, starts: 0 };
+      this.knownSources.set(runner.connection, source);
     }
-    const marks = keys.length === 1 ? '' : ` (${keys.map(() => '?').join(', ')})`;
-    const reading = withRunner(this.db, (runner) => send(runner, sql + marks, keys));
-    return reading.then(({ rows }) => rows, explainMissingDetails);
+    return [runner, source];
   }
 
-  private get sql(): Statements {
-    return (this.statements ??= statementsFor(this.db));
-  }
-
-  private run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
-    const sql = this.sql[name];
-    return withRunner(this.db, (runner) => send(runner, sql, parameters));
+  private async run(name: keyof Statements, ...parameters: Parameter[]): Promise<Outcome> {
+    const [runner, { sql }] = this.openRunner();
+    return execute(runner, (send) => send(sql[name], parameters));
   }
 }
 

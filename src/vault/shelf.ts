@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { DeadGrant } from '../client/index.js';
 import { oneLine } from '../errors/index.js';
@@ -21,8 +22,11 @@ export interface Opened {
 
 /** The store's tokens, in the clear. */
 export class Shelf {
-  /** Refreshed tokens that the store has yet to take, by the identity's id. */
-  private readonly pending = new Map<string, { version: string; next: StoredTokens }>();
+  /**
+   * Writes of refreshed tokens that the store has yet to take, by the version that they replace.
+   * A version is random, whereas two tenants of an app's own store may have the same ids.
+   */
+  private readonly pending = new Map<string, () => Promise<boolean>>();
   private timer: NodeJS.Timeout | undefined;
   private closed = false;
 
@@ -33,7 +37,9 @@ export class Shelf {
   ) {}
 
   async find({ id }: Identity): Promise<StoredTokens | undefined> {
-    await this.flush(id);
+    const stored = await this.store.findTokens(id);
+    if (!stored || !this.pending.has(stored.version)) return stored;
+    await this.flush(stored.version);
     return this.store.findTokens(id);
   }
 
@@ -63,8 +69,10 @@ export class Shelf {
    */
   advance(identity: Identity, version: string, contents: Contents): Promise<boolean> {
     const next = { sealed: this.seal(identity, contents), version: randomUUID() };
-    this.pending.set(identity.id, { version, next });
-    return this.flush(identity.id).catch((error: unknown) => {
+    // Bound to this request's async context, where the app chooses its tenant.
+    const write = AsyncResource.bind(() => this.store.replaceTokens(identity.id, version, next));
+    this.pending.set(version, write);
+    return this.flush(version).catch((error: unknown) => {
       this.reporter.failure(error);
       this.retryLater();
       return true;
@@ -100,16 +108,18 @@ export class Shelf {
   }
 
   /** Writing twice is harmless, because the version has moved on. */
-  private async flush(identityId: string): Promise<boolean> {
-    const write = this.pending.get(identityId);
+  private async flush(version: string): Promise<boolean> {
+    const write = this.pending.get(version);
     if (!write) return true;
-    const written = await this.store.replaceTokens(identityId, write.version, write.next);
-    if (this.pending.get(identityId) === write) this.pending.delete(identityId);
+    const written = await write();
+    if (this.pending.get(version) === write) this.pending.delete(version);
     return written;
   }
 
   private flushAll(onFailure: (error: unknown) => void): Promise<unknown> {
-    return Promise.all([...this.pending.keys()].map((id) => this.flush(id).catch(onFailure)));
+    return Promise.all(
+      [...this.pending.keys()].map((version) => this.flush(version).catch(onFailure)),
+    );
   }
 
   private retryLater(): void {

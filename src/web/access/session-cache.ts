@@ -1,30 +1,44 @@
 import { LRUCache } from 'lru-cache';
-import { copyIdentity, type StoredSession } from '../../store/index.js';
+import { copyIdentity, type IndieAuthStore, type StoredSession } from '../../store/index.js';
 
 const MAX_CACHED_SESSIONS = 10_000;
 
+interface Entry {
+  session: StoredSession;
+  until: number;
+  /** The tenant in which it was found. */
+  partition: unknown;
+}
+
 /** The sessions that this instance trusts without asking the store. Each reader gets a copy. */
 export class SessionCache {
-  private readonly kept = new LRUCache<string, { session: StoredSession; until: number }>({
-    max: MAX_CACHED_SESSIONS,
-  });
+  private readonly kept = new LRUCache<string, Entry>({ max: MAX_CACHED_SESSIONS });
   /** Counts the endings, so that a lookup which one of them overtook is not kept. */
   private endings = 0;
 
-  constructor(private readonly cacheMs: number) {}
+  constructor(
+    private readonly cacheMs: number,
+    private readonly store: IndieAuthStore,
+  ) {}
 
   get(key: string): StoredSession | undefined {
     const entry = this.kept.get(key);
-    return entry && entry.until > Date.now() ? copy(entry.session) : undefined;
+    const fits = entry && entry.until > Date.now() && entry.partition === this.store.cachePartition;
+    return fits ? copy(entry.session) : undefined;
   }
 
   /** Call before a lookup. It gives the way to keep what is found, until `latest` at most. */
   expect(key: string): (session: StoredSession, latest: number) => void {
     const { endings } = this;
+    const partition = this.store.cachePartition;
     const trustedUntil = Date.now() + this.cacheMs;
     return (session, latest) => {
-      if (endings !== this.endings) return;
-      this.kept.set(key, { session: copy(session), until: Math.min(trustedUntil, latest) });
+      if (endings !== this.endings || partition === null) return;
+      this.kept.set(key, {
+        session: copy(session),
+        until: Math.min(trustedUntil, latest),
+        partition,
+      });
     };
   }
 

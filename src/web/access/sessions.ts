@@ -37,7 +37,7 @@ export class Sessions {
     const { maxAgeMs = DEFAULT_MAX_AGE_MS, cacheMs, idleMs } = options.session || {};
     this.maxAgeMs = maxAgeMs;
     this.keys = new SessionKeys(site.cookies);
-    if (cacheMs) this.cache = new SessionCache(cacheMs);
+    if (cacheMs) this.cache = new SessionCache(cacheMs, store);
     if (idleMs) this.idle = new IdleLimit(idleMs, store, (error) => reporter.failure(error));
   }
 
@@ -88,11 +88,11 @@ export class Sessions {
   }
 
   /** This app's sessions of an identity, newest first. */
-  async list(identity: Identity | undefined): Promise<Session[]> {
+  async list(identity: { id: string } | undefined): Promise<Session[]> {
     return (await this.live(identity)).map((one) => describeSession(one.key, one));
   }
 
-  async endOne(identity: Identity | undefined, id: string): Promise<boolean> {
+  async endOne(identity: { id: string } | undefined, id: string): Promise<boolean> {
     const found = (await this.live(identity)).find(
       (one) => describeSession(one.key, one).id === id,
     );
@@ -118,7 +118,14 @@ export class Sessions {
   /** Each sign-in looks after it has saved, so the last of several that race sees them all. */
   private async endOldest({ id }: Identity, newKey: string): Promise<void> {
     const all = (await this.store.listSessions?.(id)) ?? [];
-    const others = all.filter(({ key }) => key !== newKey).sort(newestFirst);
+    // Those that `idleMs` has ended go first, and then those that were used longest ago.
+    const usedAt = (one: ListedSession): number =>
+      this.keys.owns(one.key) && this.idle?.hasEnded(one)
+        ? -1
+        : (one.lastSeenAt ?? one.createdAt ?? 0);
+    const others = all
+      .filter(({ key }) => key !== newKey)
+      .sort((a, b) => usedAt(b) - usedAt(a) || newestFirst(a, b));
     // A few at a time, since an older release may have left any number.
     const surplus = others.slice(MAX_SESSIONS_PER_IDENTITY - 1).reverse();
     while (surplus.length > 0) {
@@ -126,7 +133,7 @@ export class Sessions {
     }
   }
 
-  private async live(identity: Identity | undefined): Promise<ListedSession[]> {
+  private async live(identity: { id: string } | undefined): Promise<ListedSession[]> {
     if (!this.store.listSessions) {
       throw invalidConfig(
         'store',

@@ -2,13 +2,20 @@ import { Controller, Get, Module, Post, Req, Res } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { IndieAuthModule, IndieAuthService } from 'nestjs-indieauth';
 
+// A front end that navigates by itself sends the field `redirect: false`.
+const isScript = (req: Request<object, unknown, { redirect?: unknown } | undefined>) =>
+  String(req.body?.redirect) === 'false';
+
+// The module answers what these methods throw: with a page for a browser, or else with JSON.
 @Controller('auth')
 class AuthController {
   constructor(private readonly indieAuth: IndieAuthService) {}
 
   @Post('start')
   async start(@Req() req: Request, @Res() res: Response) {
-    res.redirect(303, await this.indieAuth.begin(req, res));
+    const authorizationUrl = await this.indieAuth.begin(req, res);
+    if (isScript(req)) res.status(200).json({ authorizationUrl });
+    else res.redirect(303, authorizationUrl);
   }
 
   @Get('callback')
@@ -20,7 +27,8 @@ class AuthController {
   @Post('logout')
   async logout(@Req() req: Request, @Res() res: Response) {
     await this.indieAuth.signOut(req, res);
-    res.redirect(303, '/');
+    if (isScript(req)) res.sendStatus(204);
+    else res.redirect(303, '/');
   }
 
   @Get('client')

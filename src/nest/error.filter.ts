@@ -17,7 +17,7 @@ const CAUGHT = '__filterCatchExceptions__';
 
 /**
  * Answers an `IndieAuthError` that an app's own route did not catch, instead of a bare 500, and
- * gives a browser a page for the guard's 403 and for a failed sign-in with `data`.
+ * gives a browser a page for the guard's 403 and for a failed sign-in or sign-out.
  */
 @Catch(IndieAuthError, ForbiddenVisitor)
 export class ErrorFilter implements ExceptionFilter {
@@ -38,8 +38,9 @@ export class ErrorFilter implements ExceptionFilter {
     if (error instanceof ForbiddenVisitor) {
       return failures.forbidden(request, reply, error.me).catch(failed);
     }
-    if (failures.explains(request)) {
-      return failures.explain('start', request, reply, error).catch(failed);
+    // Middleware on Fastify has a bare response, and a route may have begun its own answer.
+    if (failures.explains(request) && 'send' in reply && !reply.headersSent && !reply.sent) {
+      return failures.explain(request, reply, error).catch(failed);
     }
     return this.answer(new HttpException(error.toJSON(), statusOf(error.code)), host);
   }

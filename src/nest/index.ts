@@ -26,6 +26,8 @@ export type { Grant, GrantOptions } from '../vault/index.js';
 export type {
   Allow,
   ClientMetadata,
+  CompletedSignIn,
+  Handoff,
   HttpRequest,
   HttpResponse,
   IndieAuthEvent,
@@ -55,5 +57,5 @@ export {
 export { IndieAuthGuard } from './guards/indieauth.guard.js';
 export { IndieAuthTokenGuard } from './guards/token.guard.js';
 export { IndieAuthModule, type IndieAuthModuleAsyncOptions } from './indieauth.module.js';
-export { IndieAuthService, type CompletedSignIn } from './indieauth.service.js';
+export { IndieAuthService } from './indieauth.service.js';
 export { INDIEAUTH_NETWORK } from './tokens.js';

@@ -40,7 +40,7 @@ export function controllerFor(paths: RoutePaths): Type {
       try {
         await this.web.responder.started(request, reply, await this.service.begin(request, reply));
       } catch (error) {
-        await this.web.failures.explain('start', request, reply, error);
+        await this.web.failures.explain(request, reply, error, 'start');
       }
     }
 
@@ -50,7 +50,17 @@ export function controllerFor(paths: RoutePaths): Type {
         await this.service.signOut(request, reply);
         this.web.responder.signedOut(request, reply);
       } catch (error) {
-        await this.web.failures.explain('logout', request, reply, error);
+        await this.web.failures.explain(request, reply, error, 'logout');
+      }
+    }
+
+    // It becomes a route once the options are known to ask for it.
+    async handoff(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
+      try {
+        const redeem = this.service.redeemHandoff.bind(this.service);
+        this.web.responder.handedOver(reply, await this.web.handoffs.exchange(request, redeem));
+      } catch (error) {
+        await this.web.failures.explainInJson(request, reply, error);
       }
     }
 
@@ -63,11 +73,10 @@ export function controllerFor(paths: RoutePaths): Type {
     @Get(paths.callback)
     async callback(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
       try {
-        const { identity, returnTo } = await this.service.complete(request, reply);
-        this.web.failures.remember(request, identity.me, returnTo);
+        const { returnTo } = await this.service.complete(request, reply);
         this.web.responder.signedIn(reply, returnTo);
       } catch (error) {
-        await this.web.failures.explain('callback', request, reply, error);
+        await this.web.failures.explain(request, reply, error, 'callback');
       }
     }
   }

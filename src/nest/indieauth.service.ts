@@ -9,6 +9,8 @@ import type { Identity } from '../store/index.js';
 import type { Grant, GrantOptions } from '../vault/index.js';
 import type {
   ClientMetadata,
+  CompletedSignIn,
+  Handoff,
   HttpRequest,
   HttpResponse,
   Session,
@@ -17,16 +19,6 @@ import type {
   Who,
 } from '../web/index.js';
 import { WEB_APP } from './tokens.js';
-
-export interface CompletedSignIn {
-  identity: Identity;
-  /** Where to send the browser: the path that the sign-in was started with, or the home page. */
-  returnTo: string;
-  /** What the app gave to `begin`. */
-  data?: unknown;
-  /** The site has no server, and the `fallback` service vouched for the person. */
-  fallback?: true;
-}
 
 /** All that the routes do, and what an app does with identities afterwards. */
 @Injectable()
@@ -40,24 +32,21 @@ export class IndieAuthService {
   }
 
   /** Finishes a sign-in from its callback, stores the identity, and opens a session. */
-  async complete(request: HttpRequest, response: HttpResponse): Promise<CompletedSignIn> {
-    const result = await this.web.flow.finish(request);
-    const identity = await this.web.admission.admit(request, response, result);
-    const { returnTo = this.web.site.home, data, fallback } = result;
-    return {
-      identity,
-      returnTo,
-      ...(data !== undefined && { data }),
-      ...(fallback && { fallback }),
-    };
+  complete(request: HttpRequest, response: HttpResponse): Promise<CompletedSignIn> {
+    return this.web.callbacks.complete(request, response);
   }
 
-  /** Ends this browser's session. */
+  /** Gives the sign-in behind a handoff's code, once, and opens no session. */
+  redeemHandoff(code: string, verifier: string): Promise<Handoff> {
+    return this.web.handoffs.redeem(code, verifier);
+  }
+
+  /** Ends the session of a request's cookie or Bearer token. */
   signOut(request: HttpRequest, response: HttpResponse): Promise<void> {
     return this.web.sessions.signOut(request, response);
   }
 
-  /** The allowed identity behind a request's cookie, looked up anew. For gateways and middleware. */
+  /** The allowed identity of a request's session, looked up anew. For gateways and middleware. */
   identityOf(request: HttpRequest): Promise<Identity | undefined> {
     return this.web.reporter.watch(() => this.web.visitors.identityOf(request));
   }

@@ -1,5 +1,6 @@
-import { Get, type DynamicModule, type Type } from '@nestjs/common';
+import { Get, Post, type DynamicModule, type Type } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
+import { invalidConfig } from '../errors/index.js';
 import {
   joinPath,
   type HttpRequest,
@@ -23,9 +24,15 @@ export function routingFor(
   const routes = controllerFor(paths);
   decorate(routes, routeDecorators);
   const useFactory = (web: WebApp, host: HttpAdapterHost) => {
-    // Nest reads the paths once every factory has run. Unasked for, this one could shadow an app's.
+    // Nest reads the paths once every factory has run. Unasked for, these could shadow an app's.
     const both = [paths.callback, joinPath(paths.callback, ':server')];
     applyTo(routes, 'callback', Get(web.options.callbackPerServer ? both : paths.callback));
+    if (web.options.handoff) {
+      if ([paths.start, paths.logout].includes(paths.handoff)) {
+        throw invalidConfig('routes.handoff', 'give routes of the same method different paths.');
+      }
+      applyTo(routes, 'handoff', Post(paths.handoff));
+    }
     return {
       onModuleInit(): void {
         web.site.checkPrefix();

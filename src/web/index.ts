@@ -1,5 +1,7 @@
 export type { Who } from './access/accounts.js';
 export { notAllowed, permitsFor, type Permits } from './access/allow.js';
+export type { CompletedSignIn } from './access/callbacks.js';
+export type { Handoff } from './access/handoffs.js';
 export {
   isPending,
   stateOf,

@@ -3,6 +3,8 @@ import { guardStore, MemoryStore, Sweeper, type IndieAuthStore } from '../store/
 import { TokenVault } from '../vault/index.js';
 import { Accounts } from './access/accounts.js';
 import { Admission } from './access/admission.js';
+import { Callbacks } from './access/callbacks.js';
+import { Handoffs } from './access/handoffs.js';
 import { Sessions } from './access/sessions.js';
 import { TokenChecker } from './access/token-checker.js';
 import { Visitors } from './access/visitors.js';
@@ -15,6 +17,7 @@ import { Reporter, type Logger } from './settings/reporter.js';
 import type { RoutePaths } from './settings/routes.js';
 import { Site, type GlobalPrefix } from './settings/site.js';
 import { BrowserFlow } from './sign-in/browser-flow.js';
+import { Receipts } from './sign-in/receipts.js';
 import { StoredAttempts } from './sign-in/stored-attempts.js';
 
 /** What the framework provides. */
@@ -35,7 +38,8 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
   const turns = new StoreTurns(rateLimit);
   const site = new Site(options, host.paths, host.prefix);
   const reporter = new Reporter(options, host.logger);
-  const sessions = new Sessions(options, store, site, reporter);
+  const receipts = new Receipts(store, site.cookies, turns, reporter);
+  const sessions = new Sessions(options, store, site, receipts, reporter);
   const vault = new TokenVault(options.tokenKeys, store, network, reporter);
   const admission = new Admission(options, store, turns, network, sessions, vault, reporter);
   const visitors = new Visitors(options, store, sessions, admission, site.origins);
@@ -56,7 +60,11 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     rateLimit,
     app: site.cookies.app,
     checkScope: (asked) => checkScopeAgainstKeys(asked, options),
+    handoff: options.handoff,
+    receipts,
   });
+  const shared = { options, store, site, sessions, reporter };
+  const handoffs = new Handoffs({ ...shared, turns, permits: admission.permits });
   return {
     options,
     network,
@@ -67,6 +75,8 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     vault,
     admission,
     flow,
+    handoffs,
+    callbacks: new Callbacks({ ...shared, flow, receipts, admission, handoffs }),
     visitors,
     accounts: new Accounts(store, network.policy, sessions, vault, reporter),
     tokenChecker: new TokenChecker(options, network),

@@ -40,8 +40,8 @@ describe.skipIf(!postgresUrl())('two processes that share only PostgreSQL', () =
     const browser = a.visitor();
     const callback = await browser.approve(server, alice.me);
     const answers = await race(20, (n) => browser.clone(either(n).origin).get(callback));
-    expect(answers.filter(({ status }) => status === 303)).toHaveLength(1);
-    expect(answers.filter(({ body }) => body?.code === 'state_mismatch')).toHaveLength(19);
+    const sessions = answers.map(({ cookies }) => cookies[0]?.split(';')[0]);
+    expect([...new Set(sessions)]).toEqual([expect.stringContaining('indieauth_session=')]);
     expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);
   });
 

@@ -161,6 +161,13 @@ describe.each([
     expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);
   });
 
+  it('leaves an attempt to the real request after a prefetch, with no failureRedirect', async () => {
+    const { server, alice, browser } = await setUp(options());
+    const { search } = await browser.approve(server, alice.me);
+    expect((await browser.get(`/log-in${search}`, { 'sec-purpose': 'prefetch' })).status).toBe(503);
+    expect((await browser.get(`/log-in${search}`)).location).toBe('/');
+  });
+
   it('refuses a repeated state without using the attempt up', async () => {
     const { server, alice, browser } = await setUp(options());
     const callback = await browser.approve(server, alice.me);

@@ -110,6 +110,7 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
       const callback = await browser.approve(server, alice.me);
       const thief = browser.clone();
       expect((await browser.get(callback)).status).toBe(303);
+      expect((await browser.get('/me')).status).toBe(200);
       expect((await thief.get(callback)).body.code).toBe('state_mismatch');
       expect((await thief.get('/me')).status).toBe(401);
       expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);

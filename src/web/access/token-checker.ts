@@ -13,6 +13,7 @@ import { fieldOf, isForm, type HttpRequest } from '../http/request.js';
 import { clientKey } from '../limits/index.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../settings/options.js';
 import { permitsFor, type Permits } from './allow.js';
+import { isSessionToken } from './bearer.js';
 import { stateOf } from './request-state.js';
 import { checkResourceServer } from './resource-server.js';
 
@@ -42,6 +43,8 @@ export class TokenChecker {
     const { server, permits } = this.setUp;
     if (!request) throw noToken();
     const token = bearerOf(request);
+    // It would sign in whoever runs the server that we ask.
+    if (isSessionToken(token)) throw notActive(', since it is the token of a session');
     // The request that opened a WebSocket lives as long as it does, and so is asked about anew.
     const state = request.headers.upgrade ? {} : stateOf(request);
     const info = await (state.verified ??= this.verify(request, server, token));

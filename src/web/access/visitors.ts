@@ -28,11 +28,11 @@ export class Visitors {
     if (this.options.session === false) {
       return andThen(this.identify(request), (identity) => identity && this.judge(identity));
     }
-    const key = this.sessions.keyOf(request);
-    if (!key) return undefined;
+    const credential = this.sessions.credentialOf(request);
+    if (!credential) return undefined;
     return andThen(
-      this.sessions.find(key, isUse),
-      (session) => session && this.judge(session.identity, key, session),
+      this.sessions.find(credential, isUse),
+      (session) => session && this.judge(session.identity, credential.key, session),
     );
   }
 

@@ -21,13 +21,14 @@ export async function sendForm(
   site: Site,
   request: HttpRequest,
   reply: Reply,
-  { entry = '', guessed, returnTo, words, error }: Form,
+  { entry = '', guessed, returnTo, challenge, words, error }: Form,
 ): Promise<void> {
   const page = {
     action: site.path('start'),
     clientName: site.name,
     entry: cut(entry, 2 * MAX_URL_LENGTH),
     returnTo,
+    ...(challenge && { challenge }),
     error: error && problemOf(error, words),
   };
   // Back shows a POST's page from the cache. With none there, it asks to send the form again.

@@ -1,6 +1,6 @@
 import type { LoginPage } from '../settings/options.js';
 import { fill, type Words } from '../settings/text.js';
-import { GUESSED_FIELD } from '../sign-in/browser-flow.js';
+import { GUESSED_FIELD } from '../sign-in/start-form.js';
 import { Html, markup } from './html.js';
 import { layout } from './layout.js';
 import { details, returnToField, waysToAServer } from './parts.js';
@@ -34,7 +34,7 @@ ${waysToAServer(words)}`
     markup`<main${serverless && markup` class="long"`}>
 ${opening}
 ${form(page, words)}
-<footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}">${words.helpLink}</a>${serverless && error && details(error, words)}</footer>
+<footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}"${page.challenge && markup` target="_blank"`}>${words.helpLink}</a>${serverless && error && details(error, words)}</footer>
 </main>
 <script>${new Html(SCRIPT)}</script>`,
     undefined,
@@ -43,9 +43,12 @@ ${form(page, words)}
   );
 }
 
-/** `novalidate` lets `example.com` through when there is no script to add its scheme. */
+/**
+ * `novalidate` lets `example.com` through when there is no script to add its scheme. No link may carry
+ * a challenge, so a form that has one keeps its address and opens the help beside it.
+ */
 function form(page: OwnLoginPage, words: Words): Html {
-  const { action, entry, guessed, returnTo, error, serverless, loginPath } = page;
+  const { action, entry, guessed, returnTo, challenge, error, serverless, loginPath } = page;
   const problem =
     error &&
     !serverless &&
@@ -55,11 +58,11 @@ ${details(error, words)}
 </div>`;
   // Focus would scroll a phone past the explanation, and cover it with the keyboard.
   const state = markup`${!serverless && markup` autofocus`}${problem && markup` aria-invalid="true"`}${error && markup` aria-describedby="hint"`}`;
-  return markup`<form method="post" action="${action}" novalidate${error && markup` data-home="${loginPath}"`}>
+  return markup`<form method="post" action="${action}" novalidate${error && !challenge && markup` data-home="${loginPath}"`}>
 <label for="url">${words.label}</label>
 <input type="url" name="url" id="url" value="${entry}" placeholder="${words.placeholder}" dir="ltr" autocomplete="url" autocapitalize="none" spellcheck="false" required${state}>
 ${problem}
-${returnToField(returnTo)}
+${returnToField(returnTo)}${challenge && markup`<input type="hidden" name="challenge" value="${challenge}">`}
 <input type="hidden" name="${GUESSED_FIELD}" value="${guessed && '1'}">
 <input type="hidden" name="${DIRECT_FIELD}" value="1">
 <button type="submit" data-working="${words.working}">${words.submit}</button>

@@ -22,6 +22,18 @@ export class Notices {
     );
   }
 
+  /** The sign-in will fail, unless a redirect leads from the app's own address to this host. */
+  otherHost(host: string, returnTo: string | undefined, url: string): string {
+    const { words, site } = this;
+    const own = { host: new URL(site.origins.own).host };
+    return this.page(
+      words.onwardTitle,
+      markup`<p role="alert">${this.say(words.otherHost, { host })} ${this.say(words.ownHost, own)}</p>
+<a class="button" href="${site.origins.own + site.loginPath(returnTo)}">${this.say(words.onward, own)}</a>
+<footer><a href="${url}">${this.say(words.stayHere)}</a></footer>`,
+    );
+  }
+
   help(returnTo: string | undefined, fallbackUrl: string | undefined): string {
     const { words } = this;
     const fallback =
@@ -70,14 +82,15 @@ ${this.wayHome()}`,
     );
   }
 
-  /** An empty `href` is the callback itself, whose attempt has not been spent. */
-  busy(problem: Problem): string {
+  /** An empty `href` is the callback itself, which can still sign the person in. */
+  busy(problem: Problem, returnTo: string | undefined): string {
     const { words } = this;
     return this.page(
       words.busyTitle,
       markup`<p role="alert">${problem.hint}</p>
 ${details(problem, words)}
-${this.button('', words.retry)}`,
+${this.button('', words.retry)}
+${this.wayHome(returnTo)}`,
     );
   }
 
@@ -95,8 +108,8 @@ ${this.button(returnTo ?? this.site.home, words.home)}`,
     return markup`<form method="post" action="${this.site.path('logout')}" class="alone">${returnToField(returnTo)}<button class="${style}">${this.words.signOut}</button></form>`;
   }
 
-  private wayHome(): Html {
-    return markup`<footer><a href="${this.site.home}">${this.say(this.words.home)}</a></footer>`;
+  private wayHome(href = this.site.home): Html {
+    return markup`<footer><a href="${href}">${this.say(this.words.home)}</a></footer>`;
   }
 
   private button(href: string, text: string): Html {

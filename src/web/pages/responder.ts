@@ -1,8 +1,10 @@
+import { sessionTokenOf } from '../access/bearer.js';
 import { accepts, fieldOf, queryOf, type HttpRequest } from '../http/request.js';
 import { sendJson, type Reply } from '../http/response.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Site } from '../settings/site.js';
 import { wordsFor } from '../settings/text.js';
+import { otherHostOf } from '../sign-in/other-host.js';
 import { clientPage } from './client-page.js';
 import { sendForm } from './form.js';
 import { DIRECT_FIELD } from './login-page.js';
@@ -41,17 +43,27 @@ export class Responder {
       request.headers['sec-fetch-dest'] === 'document' &&
       fieldOf(request, DIRECT_FIELD) === undefined &&
       /\bform-action\b/i.test(String(reply.getHeader('content-security-policy')));
-    if (!blocked) return redirect(reply, authorizationUrl);
+    const otherHost = accepts(request, 'text/html') && otherHostOf(request, this.site.origins.own);
+    if (!blocked && !otherHost) return redirect(reply, authorizationUrl);
     const notices = new Notices(this.site, await wordsFor(this.options, request));
-    sendOwnPage(reply.status(200), notices.onward(authorizationUrl));
+    const page = otherHost
+      ? notices.otherHost(otherHost, this.returnToOf(request), authorizationUrl)
+      : notices.onward(authorizationUrl);
+    sendOwnPage(reply.status(200), page);
   }
 
   signedIn(reply: Reply, returnTo: string): void {
     redirect(reply, returnTo);
   }
 
+  handedOver(reply: Reply, session: object): void {
+    sendJson(keepPrivate(reply), 200, session);
+  }
+
   signedOut(request: HttpRequest, reply: Reply): void {
-    if (isFetch(request)) keepPrivate(reply).status(204).send();
+    // Only a script can send a token, and it has no use for a redirect.
+    if (isFetch(request) || (this.options.handoff && sessionTokenOf(request)))
+      keepPrivate(reply).status(204).send();
     else redirect(reply, this.returnToOf(request) ?? this.site.home);
   }
 

@@ -1,4 +1,4 @@
-import { GUESSED_FIELD } from '../sign-in/browser-flow.js';
+import { GUESSED_FIELD } from '../sign-in/start-form.js';
 
 /**
  * The form's script. A scheme is anything before a colon, unless a port number follows. After a

@@ -49,6 +49,7 @@ export function checkModuleOptions(
     fallback: is.checkedLater,
     callbackPerServer: is.boolean,
     trustedOrigins: TRUSTED_ORIGINS,
+    handoff: is.boolean,
     cookiePrefix: COOKIE_PREFIX,
     allow: is.checkedLater,
     onSignIn: is.function,

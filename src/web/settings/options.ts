@@ -38,6 +38,8 @@ export interface IndieAuthModuleOptions {
   callbackPerServer?: boolean;
   /** Exact origins of the app's own front ends, which may sign in and out and be returned to. */
   trustedOrigins?: readonly string[];
+  /** Lets a front end that cannot get our cookie collect a sign-in by a code, and use a Bearer token. */
+  handoff?: boolean;
   /** Gives the app cookies and sessions of its own. Default `'indieauth'`. */
   cookiePrefix?: string;
   /** Who may sign in; asked again on each guarded request. Default: anybody. */
@@ -112,6 +114,8 @@ export interface LoginPage {
   /** What the person typed before a failure, or an empty string. */
   entry: string;
   returnTo?: string;
+  /** After a failure in a handoff. Send it back in a hidden field `challenge`. */
+  challenge?: string;
   error?: { code: IndieAuthErrorCode; message: string; hint: string };
 }
 
@@ -124,6 +128,8 @@ export interface RouteOptions {
   callback?: string;
   logout?: string;
   client?: string;
+  /** Served only with `handoff: true`. */
+  handoff?: string;
 }
 
 /** What Nest must know before any factory runs. In `forRootAsync` they go beside `useFactory`. */

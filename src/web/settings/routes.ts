@@ -1,7 +1,7 @@
 import { checkOptions, invalidConfig, is } from '../../errors/index.js';
 import type { IndieAuthRouting } from './options.js';
 
-const ROUTE_NAMES = ['login', 'start', 'callback', 'logout', 'client'] as const;
+const ROUTE_NAMES = ['login', 'start', 'callback', 'logout', 'client', 'handoff'] as const;
 
 export type RouteName = (typeof ROUTE_NAMES)[number];
 /** Each with a leading slash, before Nest's global prefix is added. */
@@ -21,7 +21,15 @@ export function routePathsFor({ routes = {}, ...rest }: IndieAuthRouting): Route
   checkOptions(rest, { controller: is.boolean, routeDecorators: DECORATORS });
   checkOptions(
     routes,
-    { prefix: PATH, login: PATH, start: PATH, callback: PATH, logout: PATH, client: PATH },
+    {
+      prefix: PATH,
+      login: PATH,
+      start: PATH,
+      callback: PATH,
+      logout: PATH,
+      client: PATH,
+      handoff: PATH,
+    },
     'routes',
   );
   const path = (name: RouteName): string =>

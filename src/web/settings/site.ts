@@ -73,7 +73,7 @@ export class Site {
   /** As the framework sees it. */
   servedPath(route: RouteName): string {
     const path = this.routes[route];
-    const method = route === 'start' || route === 'logout' ? 'POST' : 'GET';
+    const method = ['start', 'logout', 'handoff'].includes(route) ? 'POST' : 'GET';
     return joinPath(this.prefix.excludes(method, path) ? '' : this.prefix.path(), path) || '/';
   }
 

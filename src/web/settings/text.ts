@@ -43,6 +43,9 @@ const ENGLISH = {
 
   onwardTitle: 'Signing in',
   onward: 'Continue to {host}',
+  otherHost: 'You opened {app} at {host}.',
+  ownHost: 'Its address is {host}, and signing in may work only there.',
+  stayHere: 'Try here anyway',
   signedInTitle: 'You are signed in',
   signedInAs: 'You are signed in as {me}',
   continue: 'Continue',

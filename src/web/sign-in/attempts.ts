@@ -15,6 +15,8 @@ export interface FormState {
   /** The form's script put `https://` before the entry, so the site may still be on http. */
   guessed?: boolean;
   returnTo?: string;
+  /** A front end's, which makes this sign-in a handoff. */
+  challenge?: string;
 }
 
 export interface OpenAttempt extends FormState {

@@ -5,15 +5,19 @@ import {
   type Protocol,
   type SignInResult,
 } from '../../client/index.js';
-import { invalidConfig } from '../../errors/index.js';
 import type { Origins } from '../http/origin.js';
-import { fieldOf, isForm, queryOf, type HttpRequest } from '../http/request.js';
+import { queryOf, type HttpRequest } from '../http/request.js';
 import type { HttpResponse } from '../http/response.js';
 import { Bursts, clientKey, RateLimiter } from '../limits/index.js';
 import type { RateLimitOptions } from '../settings/rate-limit.js';
 import type { Reporter } from '../settings/reporter.js';
-import { checkData, type Attempts, type FormState } from './attempts.js';
+import { checkData, type Attempts } from './attempts.js';
 import { checkCallbackPath } from './callback-path.js';
+import { refuseOtherHost } from './other-host.js';
+import { begunWith, setProgress } from './progress.js';
+import type { Receipt, Receipts } from './receipts.js';
+import { isGone, refuseLookAhead, Relay } from './relay.js';
+import { readChallenge, readForm } from './start-form.js';
 
 export interface StartOptions {
   /** The person's website. Default: the form field `url`. */
@@ -33,20 +37,15 @@ export interface StrategyResult extends SignInResult {
   data?: unknown;
 }
 
-/** The field in which the form's script says that it added the scheme. */
-export const GUESSED_FIELD = 'guessed';
+/** A confirmed sign-in, which one request has the right to finish. */
+export interface Claim {
+  result: StrategyResult;
+  challenge?: string;
+  receipt?: Receipt;
+}
+
 /** A longer entry is not worth its room in the store. */
 const MAX_KEPT_ENTRY = 256;
-
-/** A sign-in with `data` began on a page of the app's, and our form cannot begin it again. */
-type Begun = FormState & { hasData?: boolean };
-
-const forms = new WeakMap<HttpRequest, Begun>();
-
-/** Nothing, for a callback that did not get as far as its attempt. */
-export function formStateOf(request: HttpRequest): Begun | undefined {
-  return forms.get(request);
-}
 
 interface FlowParts {
   protocol: Protocol;
@@ -58,12 +57,16 @@ interface FlowParts {
   app: string;
   /** May refuse the scopes of one sign-in. */
   checkScope?: (scope: readonly string[]) => void;
+  /** Whether a form may ask for a handoff. */
+  handoff?: boolean;
+  receipts?: Receipts;
 }
 
 /** The two halves of a sign-in, tied to one browser. */
 export class BrowserFlow {
   private readonly limiter: RateLimiter | undefined;
   private readonly bursts = new Bursts();
+  private readonly relay = new Relay<Claim | undefined>();
 
   constructor(private readonly parts: FlowParts) {
     const { rateLimit, reporter, origins, app } = parts;
@@ -73,15 +76,18 @@ export class BrowserFlow {
 
   /** Gives the URL to send the browser to. */
   start(request: HttpRequest, response: HttpResponse, options: StartOptions = {}): Promise<string> {
-    const { protocol, attempts, origins, reporter, checkScope } = this.parts;
+    const { protocol, attempts, origins, reporter, checkScope, handoff } = this.parts;
+    setProgress(request, { step: 'start' });
     return reporter.watch(async () => {
       if (options.scope) checkScope?.(options.scope);
       const data = checkData(options.data);
       attempts.check?.(request);
       // First, so that another site can neither fill in the form nor use up a visitor's allowance.
       origins.refuseCrossSite(request);
-      const form = readForm(request, options, origins);
-      forms.set(request, { ...form, hasData: data !== undefined });
+      const challenge = handoff ? readChallenge(request) : undefined;
+      const form = { ...readForm(request, options, origins), ...(challenge && { challenge }) };
+      setProgress(request, { step: 'start', form: begunWith({ ...form, data }) });
+      refuseOtherHost(request, origins.own);
       await this.limiter?.admit(request, response);
 
       const { entry = '', guessed } = form;
@@ -96,25 +102,66 @@ export class BrowserFlow {
     });
   }
 
-  finish(request: HttpRequest): Promise<StrategyResult> {
-    const { protocol, attempts, reporter } = this.parts;
-    // The attempt is taken in the client's turn, so a callback that is turned away can be reloaded.
-    const work = async (): Promise<StrategyResult> => {
-      attempts.check?.(request);
-      const params = queryOf(request);
-      const [state, another] = params.getAll('state');
-      const open = state && another === undefined && (await attempts.take(request, state));
-      if (!open) throw stateMismatch(params);
-      const { attempt, data, ...form } = open;
-      forms.set(request, { ...form, hasData: data !== undefined });
+  /** For Passport, whose sessions are the app's: each sign-in is given to one request only. */
+  async finish(request: HttpRequest, response?: HttpResponse): Promise<StrategyResult> {
+    const claim = await this.claim(request);
+    if (claim) {
+      this.handOver(request, response, claim);
+      return claim.result;
+    }
+    const error = stateMismatch(queryOf(request));
+    if (isGone(request)) throw error;
+    // The page that explains this can then keep `returnTo`.
+    const form = await this.parts.receipts?.formOf(request).catch(() => undefined);
+    setProgress(request, { step: 'callback', form });
+    this.parts.reporter.failure(error);
+    throw error;
+  }
+
+  /** Gives nothing if the callback has no open attempt, or if another request has its result. */
+  async claim(request: HttpRequest): Promise<Claim | undefined> {
+    const { receipts, reporter } = this.parts;
+    setProgress(request, { step: 'callback' });
+    refuseLookAhead(request);
+    let isOwn = false;
+    const claim = await this.relay.run(request, () => {
+      isOwn = true;
+      // The attempt is taken in the visitor's turn, so a callback that is turned away can be reloaded.
+      return reporter.watch(() => this.inTurn('callback', request, () => this.redeem(request)));
+    });
+    if (!claim || isOwn || !receipts) return claim;
+    // An app may choose its store by request, and one tenant's result is not for another.
+    return (await reporter.watch(() => receipts.formOf(request))) ? claim : undefined;
+  }
+
+  /** Leaves a claim to a reload if this request cannot be answered. Throws if that is so already. */
+  handOver(request: HttpRequest, response: HttpResponse | undefined, claim: Claim): void {
+    this.relay.keepIfLost(request, response, claim);
+    if (isGone(request)) throw stateMismatch(queryOf(request));
+  }
+
+  private async redeem(request: HttpRequest): Promise<Claim | undefined> {
+    const { protocol, attempts, receipts } = this.parts;
+    attempts.check?.(request);
+    const params = queryOf(request);
+    const [state, another] = params.getAll('state');
+    const open = state && another === undefined && (await attempts.take(request, state));
+    if (!open) return undefined;
+    const { attempt, data, returnTo, challenge } = open;
+    setProgress(request, { step: 'callback', form: begunWith(open) });
+    const receipt = await receipts?.begin(request, open);
+    try {
       checkCallbackPath(attempt, request, protocol.callbackPerServer);
-      return {
+      const result = {
         ...(await complete(protocol, attempt, params)),
-        ...(form.returnTo && { returnTo: form.returnTo }),
+        ...(returnTo && { returnTo }),
         ...(data !== undefined && { data }),
       };
-    };
-    return reporter.watch(() => this.inTurn('callback', request, work));
+      return { result, challenge, receipt };
+    } catch (error) {
+      await receipt?.end({ error });
+      throw error;
+    }
   }
 
   private inTurn<T>(
@@ -126,26 +173,4 @@ export class BrowserFlow {
     const client = clientKey(request, rateLimit);
     return protocol.network.share(lane, client, () => this.bursts.run(client, work));
   }
-}
-
-function readForm(request: HttpRequest, options: StartOptions, origins: Origins): FormState {
-  const typed = options.url ?? formField(request, 'url');
-  const entry = typeof typed === 'string' ? typed : undefined;
-  const guessed =
-    options.url === undefined &&
-    fieldOf(request, GUESSED_FIELD) === '1' &&
-    entry?.startsWith('https://');
-  return {
-    entry,
-    ...(guessed && { guessed }),
-    returnTo: origins.returnTo(options.returnTo ?? fieldOf(request, 'returnTo')),
-  };
-}
-
-function formField(request: HttpRequest, name: string): unknown {
-  const hasForm = isForm(request) && Number(request.headers['content-length']) > 0;
-  if (hasForm && request.body === undefined) {
-    throw invalidConfig('req.body', 'the form was not parsed. Add `express.urlencoded()` first.');
-  }
-  return fieldOf(request, name);
 }

@@ -44,13 +44,22 @@ export class StoredAttempts implements Attempts {
   }
 
   async take(request: HttpRequest, state: string): Promise<OpenAttempt | undefined> {
-    const cookies = this.cookies.matching(request, COOKIE_NAME).slice(0, MAX_COOKIES);
-    if (cookies.length === 0) throw cookieMissing();
-    for (const [, secret] of cookies) {
+    const secrets = browserSecrets(this.cookies, request);
+    if (secrets.length === 0) throw cookieMissing();
+    for (const secret of secrets) {
       const key = this.cookies.keyOf(secret + state);
       const json = await this.turns.run(request, () => this.store.takeAttempt(key));
       if (json !== undefined) return JSON.parse(json) as OpenAttempt;
     }
     return undefined;
   }
+}
+
+/**
+ * The values of a browser's attempt cookies, newest first. A form on another site is sent without
+ * them, so each of its sign-ins adds one.
+ */
+export function browserSecrets(cookies: Cookies, request: HttpRequest): string[] {
+  const newest = cookies.matching(request, COOKIE_NAME).slice(-MAX_COOKIES).reverse();
+  return newest.map(([, secret]) => secret);
 }

@@ -51,9 +51,11 @@ console.log(
 if (quick) withholdVerdicts();
 
 for (const name of names) {
+  const began = performance.now();
   try {
     await SECTIONS[name](scope, quick);
   } finally {
     await scope.close();
   }
+  console.log(`\nThe section ${name} took ${Math.round((performance.now() - began) / 1000)} s.`);
 }

@@ -1,12 +1,13 @@
 import { fstatSync, readdirSync } from 'node:fs';
-import { IndieAuthGuard } from '../../dist/nest/index.js';
 import { pg } from '../support/database.mjs';
 import { indieAuthImports, listen } from '../support/nest.mjs';
 import { readSettings, serve } from '../support/processes.mjs';
 
-const { url, network } = readSettings();
+const { url, network, build } = readSettings();
+const load = (name) => import(`${build}/${name}/index.js`);
+const parts = { ...(await load('nest')), ...(await load('typeorm')) };
 // All the browsers have one address, which the rate limit would stop at 30.
-const imports = indieAuthImports(url, { network, rateLimit: false });
+const imports = indieAuthImports(url, { network, rateLimit: false }, parts);
 
 let queries = 0;
 const { query } = pg.Client.prototype;
@@ -28,7 +29,7 @@ function countSockets() {
 }
 
 serve(
-  { port: await listen({ imports, guard: IndieAuthGuard }) },
+  { port: await listen({ imports, guard: parts.IndieAuthGuard }) },
   {
     queries: () => queries,
     usage() {

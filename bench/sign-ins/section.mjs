@@ -1,26 +1,48 @@
 import assert from 'node:assert/strict';
 import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { RELEASE, releaseBuild, THIS_BUILD } from '../support/builds.mjs';
 import { createDatabase, query } from '../support/database.mjs';
 import { start } from '../support/processes.mjs';
-import { figure, spread, table, verdict } from '../support/report.mjs';
-import { median, percentile } from '../support/rounds.mjs';
+import { atMost, figure, spread, table, verdict } from '../support/report.mjs';
+import { alternate, median, percentile, ratios } from '../support/rounds.mjs';
 
 const AT_ONCE = 50;
 /** The rest outlasts the 10 seconds for which pg keeps an idle connection. */
-const FULL = { batches: 10, size: 1000, restMs: 12_000 };
-const QUICK = { batches: 2, size: 100, restMs: 0 };
-/** Over the second half of a full run, this much would be a leak of 400 bytes a sign-in. */
+const FULL = { warmUps: 2, rounds: 14, size: 400, restMs: 12_000 };
+const QUICK = { warmUps: 0, rounds: 2, size: 50, restMs: 0 };
+/** Over the second half of a full run, this much would be a leak of 700 bytes a sign-in. */
 const LEVEL_MB = 2;
 
 export async function signIns(scope, quick) {
-  const { batches, size, restMs } = quick ? QUICK : FULL;
-  const people = batches * size;
+  const plan = quick ? QUICK : FULL;
+  const people = (plan.warmUps + plan.rounds) * plan.size;
+  const site = await start(scope, new URL('site.mjs', import.meta.url), { people });
+  const [ours, release] = await Promise.all(
+    [THIS_BUILD, releaseBuild()].map((build) => deploy(scope, site, build, plan.size)),
+  );
+  const before = await ours.usage();
+  const results = await alternate({ ours: ours.batch, release: release.batch }, plan);
+  for (const { url } of [ours, release]) await checkRows(url, people);
+  await sleep(plan.restMs);
+  report(results.ours, before, await ours.usage());
+
+  const cpu = (name) => results[name].map(({ each }) => each.apps);
+  table(
+    ["The app's CPU for each sign-in", 'ms', 'Times as much', 'Target'],
+    [
+      [`Release ${RELEASE}`, spread(cpu('release'))],
+      ['This build', spread(cpu('ours')), ...atMost(0.8, ratios(cpu('ours'), cpu('release')))],
+    ],
+  );
+}
+
+/** Two instances of one build, with a database and browsers of their own. */
+async function deploy(scope, site, build, size) {
   const run = (file, settings) => start(scope, new URL(file, import.meta.url), settings);
   const url = await createDatabase(scope);
-  const site = await run('site.mjs', { people });
-  const startApp = () => run('app.mjs', { url, network: site.network });
-  const apps = [await startApp(), await startApp()];
+  const startApp = () => run('app.mjs', { url, network: site.network, build });
+  const apps = await Promise.all([startApp(), startApp()]);
   const origins = apps.map(({ port }) => `http://127.0.0.1:${port}`);
   const browsers = await run('browsers.mjs', { siteUrl: site.url, origins, atOnce: AT_ONCE });
 
@@ -37,20 +59,17 @@ export async function signIns(scope, quick) {
     machine: cpus().reduce((ms, { times }) => ms + times.user + times.sys + times.irq, 0),
     queries: await sum('queries', apps),
   });
-  const before = await usage();
-  const results = [];
-  for (let batch = 0; batch < batches; batch++) {
+  let batches = 0;
+  const batch = async () => {
     const from = await spent();
-    const result = await browsers.call('signIn', batch * size, size);
+    const result = await browsers.call('signIn', batches++ * size, size);
     const each = Object.entries(await spent()).map(([name, to]) => [
       name,
       (to - from[name]) / size,
     ]);
-    results.push({ ...result, each: Object.fromEntries(each), ...(await usage()) });
-  }
-  await checkRows(url, people);
-  await sleep(restMs);
-  report(results, before, await usage());
+    return { ...result, each: Object.fromEntries(each), ...(await usage()) };
+  };
+  return { url, usage, batch };
 }
 
 async function checkRows(url, people) {

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { IndieAuthClient } from 'nestjs-indieauth/client';
-import { checkClientOptions } from '../../src/client/options.js';
+import { protocolFor } from '../../src/client/client.js';
 import { CLIENT_ID, everythingIn, failure, REDIRECT_URI } from './support.js';
 
 const valid = { clientId: CLIENT_ID, redirectUri: REDIRECT_URI };
@@ -56,5 +56,5 @@ it.each([
   ['http://127.0.0.1:3000', 'http://127.0.0.1:3000/'],
   ['http://[::1]:3000/', 'http://[::1]:3000/'],
 ])('the client id %s is sent as %s (C202)', (clientId, sent) => {
-  expect(checkClientOptions({ ...valid, clientId }).clientId).toBe(sent);
+  expect(protocolFor({ ...valid, clientId }).app.clientId).toBe(sent);
 });

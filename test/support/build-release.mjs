@@ -18,7 +18,17 @@ export function buildRelease(commit) {
   execFileSync('tar', ['-x'], { cwd: folder, input: archive });
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  const flags = ['--noCheck', '--noEmit', 'false', '--rootDir', 'src', '--outDir', 'dist'];
+  // Without `--noResolve`, half of the time goes on reading the types of libraries.
+  const flags = [
+    '--noResolve',
+    '--noCheck',
+    '--noEmit',
+    'false',
+    '--rootDir',
+    'src',
+    '--outDir',
+    'dist',
+  ];
   execFileSync(process.execPath, [tsc, '-p', folder, ...flags], { cwd: folder });
   return { folder, remove: () => rmSync(folder, { recursive: true }) };
 }

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { PGlite } from '@electric-sql/pglite';
-import { PGLiteSocketServer } from '@electric-sql/pglite-socket';
 import pg from 'pg';
+import { borrowPglite } from './pglite.js';
 
 /** Gives a service's address. Its tests are skipped without one, except in CI, where they fail. */
 export function optional(what: string, value: string | undefined) {
@@ -34,12 +33,5 @@ export async function createPostgres() {
     };
     return { url, poolSize: 10, close };
   }
-  const db = await PGlite.create();
-  const socket = new PGLiteSocketServer({ db, host: '127.0.0.1', port: 0, maxConnections: 10 });
-  await socket.start();
-  const close = async () => {
-    await socket.stop();
-    await db.close();
-  };
-  return { url: `postgres://postgres@${socket.getServerConn()}/postgres`, poolSize: 1, close };
+  return { ...(await borrowPglite()), poolSize: 1 };
 }

@@ -5,7 +5,7 @@ COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY nest-cli.json tsconfig.json tsconfig.build.json ./
 COPY src src
-RUN npm run build
+RUN npx nest build
 USER node
 ENV HOST=0.0.0.0 DATA_DIR=/tmp/demo
 EXPOSE 3000

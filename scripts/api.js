@@ -10,9 +10,11 @@ import {
   ExtractorLogLevel,
 } from '@microsoft/api-extractor';
 
-/** @type {{ exports: Record<string, { types?: string }> }} */
+/** @type {{ exports: Record<string, { default?: string }> }} */
 const { exports } = JSON.parse(readFileSync('package.json', 'utf8'));
-const entryPoints = Object.values(exports).flatMap(({ types }) => (types ? [resolve(types)] : []));
+const entryPoints = Object.values(exports).flatMap((target) =>
+  target.default ? [resolve(target.default.replace(/js$/, 'd.ts'))] : [],
+);
 
 const checking = process.argv.includes('--check');
 const fresh = mkdtempSync(join(tmpdir(), 'indieauth-api-'));

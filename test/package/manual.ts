@@ -1,9 +1,16 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { blocksOf } from '../../scripts/markdown.js';
 import { checkout } from './commands.js';
 
-function read(page: string) {
+export const PAGES = [
+  'README.md',
+  ...readdirSync(join(checkout, 'docs'), { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+export function read(page: string) {
   return readFileSync(join(checkout, page), 'utf8');
 }
 
@@ -14,13 +21,22 @@ export function blocksIn(page: string, language: string) {
     .map(({ code }) => code);
 }
 
-/** The packages of a page's first `npm install <first> …`, in an `sh` block or in inline code. */
-export function packagesIn(page: string, first: string) {
-  const lines = blocksIn(page, 'sh').flatMap((code) => code.split('\n'));
-  const inline = [...read(page).matchAll(/(?<!`)`(npm\s[^`]+)`/g)].map(([, code]) => code!);
-  const words = [...lines, ...inline]
-    .map((line) => line.replace(/\s#.*/, '').trim().split(/\s+/))
-    .find((line) => line.slice(0, 3).join(' ') === `npm install ${first}`);
-  if (!words) throw new Error(`${page} has no line that begins "npm install ${first}"`);
-  return words.slice(2);
+/** The manual's first `sh` block or piece of inline code that has this text in it. */
+export function commandWith(text: string) {
+  const found = PAGES.flatMap((page) => [
+    ...blocksIn(page, 'sh'),
+    ...[...read(page).matchAll(/(?<!`)`(np[mx]\s[^`]+)`/g)].map(([, code]) =>
+      code!.replace(/\s+/g, ' '),
+    ),
+  ]).find((code) => code.includes(text));
+  if (!found) throw new Error(`The manual has no command with "${text}" in it`);
+  return found;
+}
+
+/** The packages of the manual's first line that begins `npm install <first>`. */
+export function packagesFrom(first: string) {
+  const start = `npm install ${first}`;
+  const code = commandWith(start);
+  const [line] = code.slice(code.indexOf(start)).split(/\s#|\n/);
+  return line!.trim().split(/\s+/).slice(2);
 }

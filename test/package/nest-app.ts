@@ -1,41 +1,51 @@
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { createPostgres } from '../support/postgres.js';
 import { run } from './commands.js';
-import { blocksIn, packagesIn } from './manual.js';
+import { blocksIn, packagesFrom } from './manual.js';
 import { installTool, newFolder, npmInstall, packed } from './support.js';
 
 /** An app as `nest new` makes it, taken through the README one step at a time. */
 export class NestApp {
   private readonly stockModule: string;
 
-  private constructor(readonly folder: string) {
+  private constructor(
+    readonly folder: string,
+    private readonly major: number,
+  ) {
     this.stockModule = this.read('src/app.module.ts');
   }
 
+  /** Its packages are not installed until `addSignIn`. */
   static async create(major: number, ...flags: string[]) {
-    const nest = join(await installTool(`@nestjs/cli@${major}`), 'nest');
+    const tools = await installTool(`@nestjs/cli@${major}`);
     const folder = join(newFolder(`nest${major}`), 'app');
     const options = ['--strict', '--skip-git', '--skip-install', '--package-manager=npm', ...flags];
-    await run(dirname(folder), nest, 'new', basename(folder), ...options);
-    await npmInstall(folder);
-    const app = new NestApp(folder);
-    expect(app.versionOf('@nestjs/core')).toMatch(new RegExp(`^${major}\\.`));
+    await run(dirname(folder), join(tools, 'nest'), 'new', basename(folder), ...options);
+    const app = new NestApp(folder, major);
     app.copy('src/serve.ts');
+
+    // Two ways to install less. The app depends on the CLI too, and no test runs its linters.
+    renameSync(dirname(tools), join(folder, 'node_modules'));
+    const manifest = JSON.parse(app.read('package.json'));
+    for (const name of Object.keys(manifest.devDependencies)) {
+      if (/lint|prettier/.test(name)) delete manifest.devDependencies[name];
+    }
+    app.write('package.json', JSON.stringify(manifest));
     return app;
   }
 
   /** The README's install line and its first block. */
-  async addSignIn() {
-    const [, ...others] = packagesIn('README.md', 'nestjs-indieauth');
-    await npmInstall(this.folder, packed.tarball, ...others);
+  async addSignIn(...morePackages: string[]) {
+    const [, ...others] = packagesFrom('nestjs-indieauth');
+    await npmInstall(this.folder, packed.tarball, ...others, ...morePackages);
+    expect(this.versionOf('@nestjs/core')).toMatch(new RegExp(`^${this.major}\\.`));
     this.importBlock(0);
   }
 
-  /** The README's line for a database, and its second block in place of the first one's imports. */
-  async addPostgres() {
-    await npmInstall(this.folder, ...packagesIn('README.md', '@nestjs/typeorm'));
+  /** The README's second block, in place of the first one's imports. */
+  usePostgres() {
     this.importBlock(1);
     const module = this.read('src/app.module.ts');
     const controllers = replace(module, 'controllers: [', 'controllers: [AccountController, ');
@@ -47,23 +57,24 @@ export class NestApp {
     return this.testWith([], script, args);
   }
 
-  async testOnPostgres(script: string) {
+  async testOnPostgres(script: string, ...args: string[]) {
     const database = await createPostgres();
     onTestFinished(database.close);
-    return this.testWith([`DATABASE_URL=${database.url}`], script, []);
+    return this.testWith([`DATABASE_URL=${database.url}`], script, args);
   }
 
-  build() {
-    return run(this.folder, 'npm', 'run', 'build');
+  build(...args: string[]) {
+    return run(this.folder, 'npm', 'run', 'build', '--', ...args);
   }
 
   versionOf(name: string): string {
     return JSON.parse(this.read(`node_modules/${name}/package.json`)).version;
   }
 
-  /** Adds a file from apps/nest. */
-  copy(file: string) {
-    cpSync(join(import.meta.dirname, 'apps/nest', file), join(this.folder, file));
+  /** Adds files from apps/nest. */
+  copy(...files: string[]) {
+    for (const file of files)
+      cpSync(join(import.meta.dirname, 'apps/nest', file), join(this.folder, file));
   }
 
   read(file: string) {

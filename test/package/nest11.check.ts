@@ -1,63 +1,92 @@
+import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { blocksIn, packagesIn } from './manual.js';
+import { run } from './commands.js';
+import { expectUnitTestsToPass } from './jest.js';
+import { commandWith, packagesFrom } from './manual.js';
 import { NestApp } from './nest-app.js';
-import { expectSignIn, expectSignInOnPostgres, npmInstall, npx } from './support.js';
+import { expectSignIn, expectSignInOnPostgres, installTool, npmInstall, npx } from './support.js';
 
 // One app, since installing it is slow. Each group builds on the one before.
 const app = await NestApp.create(11);
 
-function addJestSettings() {
-  const settings = JSON.parse(blocksIn('docs/install.md', 'json')[0]!);
-  const manifest = JSON.parse(app.read('package.json'));
-  const e2e = JSON.parse(app.read('test/jest-e2e.json'));
-  Object.assign(manifest.jest, settings);
-  app.write('package.json', JSON.stringify(manifest));
-  app.write('test/jest-e2e.json', JSON.stringify({ ...e2e, ...settings }));
-}
-
 describe("a new Nest 11 app, after the README's first steps", () => {
-  beforeAll(async () => {
-    await app.addSignIn();
-    addJestSettings();
-  });
+  beforeAll(() => app.addSignIn('esbuild'));
 
   it('builds, and signs in', async () => {
     await app.build();
     await expectSignIn(app.folder, 'dist/serve.js');
   });
 
-  it('passes its own end-to-end test', async () => {
+  it("signs in from the manual's esbuild bundle, which takes the ES modules", async () => {
+    const command = commandWith('npx esbuild').replace('dist/main.js', 'dist/serve.js');
+    await run(app.folder, 'sh', '-ec', command);
+    expect(app.read('bundle.cjs')).toContain('nestjs-indieauth/dist/nest/index.js');
+    expect(app.read('bundle.cjs')).not.toContain('nestjs-indieauth/dist/bundle.cjs');
+    await expectSignIn(app.folder, 'bundle.cjs');
+  });
+
+  it('builds with webpack, and signs in', async () => {
+    app.write(
+      'serve.json',
+      '{ "entryFile": "serve", "compilerOptions": { "deleteOutDir": true } }',
+    );
+    await app.build('--webpack', '--config=serve.json');
+    await expectSignIn(app.folder, 'dist/serve.js');
+  });
+
+  it('passes its own end-to-end test, with no settings added', async () => {
     expect(await app.test('test:e2e')).toEqual(['/ (GET)']);
-  });
-
-  it('passes its own unit test, and signs in from others', async () => {
-    app.copy('src/sign-in.spec.ts');
-    expect(await app.test('test')).toEqual([
-      'should return "Hello World!"',
-      'signs in, with the profile from the h-card',
-      'signs in, with the profile from the server',
-    ]);
-  });
-
-  it('shares its strategy with the newest @nestjs/passport', async () => {
-    await npmInstall(app.folder, '@nestjs/passport');
-    app.copy('src/auth-guard.spec.ts');
-    expect(await app.test('test', 'auth-guard')).toEqual(['signs in through AuthGuard']);
   });
 });
 
 describe("after the README's steps for PostgreSQL", () => {
-  beforeAll(() => app.addPostgres());
+  beforeAll(async () => {
+    await npmInstall(app.folder, ...packagesFrom('@nestjs/typeorm'));
+    app.usePostgres();
+  });
 
   it('builds, and signs in', async () => {
     await app.build();
     await expectSignInOnPostgres(app.folder, 'dist/serve.js');
   });
+});
 
-  it('passes its own end-to-end test, on the @nestjs/typeorm that is documented for Jest', async () => {
-    await npmInstall(app.folder, ...packagesIn('docs/install.md', '@nestjs/typeorm@11'));
+// Version 12 of each is an ES module, which Jest cannot load.
+describe("with version 11 of Nest's own libraries", () => {
+  const others = ['@nestjs/passport@11', '@nestjs/platform-fastify@11'];
+  beforeAll(() => npmInstall(app.folder, ...packagesFrom('@nestjs/typeorm@11'), ...others));
+
+  it('passes its own end-to-end test', async () => {
     expect(await app.testOnPostgres('test:e2e')).toEqual(['/ (GET)']);
   });
+
+  it('passes its own unit test, and signs in from others', () => expectUnitTestsToPass(app));
+
+  it.each(['20.19.0', '22.12.0', '24.21.0'])(
+    'has one copy of each class on Node %s',
+    async (node) => {
+      app.copy('one-copy.mjs');
+      const { stdout } = await run(
+        app.folder,
+        join(await installTool(`node@${node}`), 'node'),
+        'one-copy.mjs',
+      );
+      const result = JSON.parse(stdout);
+      expect(result).toMatchObject({ node, same: { '.': true } });
+      expect(Object.values(result.same)).not.toContain(false);
+    },
+  );
+});
+
+it('signs in with the newest @nestjs/passport, if Jest is set to compile every package', async () => {
+  await npmInstall(app.folder, '@nestjs/passport@latest');
+  const manifest = JSON.parse(app.read('package.json'));
+  Object.assign(manifest.jest, { transformIgnorePatterns: [], testTimeout: 60_000 });
+  app.write('package.json', JSON.stringify(manifest));
+  expect(await app.test('test', '--runInBand', 'auth-guard', 'nest-passport')).toEqual([
+    'signs in through AuthGuard',
+    "signs in through a strategy of the app's",
+  ]);
 });
 
 describe('on the oldest TypeORM, with the types of libraries checked', () => {
@@ -65,6 +94,7 @@ describe('on the oldest TypeORM, with the types of libraries checked', () => {
 
   it.each([
     ['nodenext', 'nodenext'],
+    ['node16', 'node16'],
     ['node', 'commonjs'],
   ])('compiles with the %s resolution, and signs in', async (resolution, module) => {
     const options = ['--moduleResolution', resolution, '--module', module];

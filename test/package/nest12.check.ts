@@ -1,11 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { checkout, userEnv } from './commands.js';
+import { userEnv } from './commands.js';
+import { commandWith, packagesFrom } from './manual.js';
 import { NestApp } from './nest-app.js';
-import { expectSignIn, expectSignInOnPostgres, npx } from './support.js';
+import { expectSignIn, expectSignInOnPostgres, npmInstall, npx } from './support.js';
 
 // One app, since installing it is slow. Each group builds on the one before.
 const app = await NestApp.create(12, '--type=esm', '--no-observe', '--skip-skills');
@@ -19,8 +20,7 @@ describe("a new Nest 12 app, after the README's first steps", () => {
   });
 
   it("serves a person's site with the README's command", async () => {
-    const readme = readFileSync(join(checkout, 'README.md'), 'utf8');
-    const [, command] = /^```sh\n(node -e [^]*?)^```/m.exec(readme)!;
+    const command = commandWith('node -e');
     const site = spawn('sh', ['-c', `exec ${command}`], { cwd: app.folder, env: userEnv });
     onTestFinished(() => void site.kill());
     const me = String((await once(site.stdout, 'data'))[0]).trim();
@@ -36,7 +36,8 @@ describe("a new Nest 12 app, after the README's first steps", () => {
 
 describe("after the README's steps for PostgreSQL", () => {
   beforeAll(async () => {
-    await app.addPostgres();
+    await npmInstall(app.folder, ...packagesFrom('@nestjs/typeorm'));
+    app.usePostgres();
     await app.build();
   });
 

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdtempSync } from 'node:fs';
+import { cpSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { expect, inject, onTestFinished } from 'vitest';
@@ -34,7 +34,9 @@ export async function npmInstall(folder: string, ...args: string[]) {
 /** Installs a package apart from every app, and resolves to the folder of its commands. */
 export async function installTool(tool: string) {
   const folder = newFolder('tool');
-  await npmInstall(folder, tool, '--prefix', folder);
+  // The package `node` brings in its binary with an install script.
+  writeFileSync(join(folder, 'package.json'), '{ "allowScripts": { "node": true } }');
+  await npmInstall(folder, tool);
   return join(folder, 'node_modules/.bin');
 }
 

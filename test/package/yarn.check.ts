@@ -1,13 +1,13 @@
 import { delimiter } from 'node:path';
 import { it } from 'vitest';
 import { run, userEnv } from './commands.js';
-import { blocksIn } from './manual.js';
+import { commandWith } from './manual.js';
 import { copyApp, expectSignIn, installTool, newFolder, packed } from './support.js';
 
 // Yarn 1 cannot be held to a date, so a dependency that drops this Node shows here first.
 it('installs with Yarn 1 by the documented lines, and signs in', async () => {
   const app = copyApp('passport');
-  const lines = blocksIn('docs/install.md', 'sh').find((code) => code.includes('yarn add'))!;
+  const lines = commandWith('yarn add');
   const registry = await run(app, 'npm', 'config', 'get', 'registry');
   const env = [
     `PATH=${await installTool('yarn@1')}${delimiter}${userEnv.PATH}`,

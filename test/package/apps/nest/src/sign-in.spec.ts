@@ -1,31 +1,41 @@
-import { Test } from '@nestjs/testing';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { IndieAuthModule } from 'nestjs-indieauth';
-import { startTestServer, type PresetName } from 'nestjs-indieauth/testing';
-import request from 'supertest';
 import { AccountController } from './readme-0';
+import { get, startApp, startServer } from '../test/support';
 
-it.each<[string, PresetName, boolean]>([
-  ['the server', 'standard', false],
-  // This server sends no profile.
-  ['the h-card', 'selfauth', true],
-])('signs in, with the profile from %s', async (_source, preset, hCard) => {
-  const server = await startTestServer({ preset });
-  const module = await Test.createTestingModule({
-    imports: [
-      IndieAuthModule.forRoot({ baseUrl: 'http://localhost', network: server.network, hCard }),
-    ],
-    controllers: [AccountController],
-  }).compile();
-  const app = await module.createNestApplication().init();
-  try {
-    const alice = server.addPerson('alice', { name: 'Alice' });
-    const cookie = await server.signIn(app, alice);
-    const { body } = await request(app.getHttpServer())
-      .get('/me')
-      .set('Cookie', cookie)
-      .expect(200);
-    expect(body).toMatchObject({ me: alice.me, profile: { name: 'Alice' } });
-  } finally {
-    await Promise.all([app.close(), server.close()]);
-  }
+describe.each([
+  ['Express', () => new ExpressAdapter()],
+  ['Fastify', () => new FastifyAdapter()],
+])('%s', (platform, adapter) => {
+  it.each([
+    ['the server', 'standard', { callbackPerServer: false }],
+    // This server sends no profile.
+    ['the h-card', 'selfauth', { callbackPerServer: true, hCard: true }],
+  ] as const)(
+    `signs in on ${platform}, with the profile from %s`,
+    async (_source, preset, options) => {
+      const { server, alice, settings } = await startServer(preset);
+      const url = await startApp(
+        {
+          imports: [IndieAuthModule.forRoot({ ...settings, ...options })],
+          controllers: [AccountController],
+        },
+        adapter(),
+      );
+      expect((await get(`${url}/me`)).status).toBe(401);
+      expect(await (await get(`${url}/indieauth/login`)).text()).toContain('Your website');
+
+      const cookie = await server.signIn(url, alice);
+      const identity = await (await get(`${url}/me`, { cookie })).json();
+      expect(identity).toMatchObject({ me: alice.me, profile: { name: 'Alice' } });
+
+      await fetch(`${url}/indieauth/logout`, {
+        method: 'POST',
+        headers: { cookie },
+        redirect: 'manual',
+      });
+      expect((await get(`${url}/me`, { cookie })).status).toBe(401);
+    },
+  );
 });

@@ -2,10 +2,14 @@ export type { Who } from './access/accounts.js';
 export { notAllowed, permitsFor, type Permits } from './access/allow.js';
 export type { CompletedSignIn } from './access/callbacks.js';
 export type { Handoff } from './access/handoffs.js';
+export type { Connection } from './access/open-socket.js';
 export {
+  andThen,
   isPending,
+  setUser,
   stateOf,
   type Later,
+  type RequestState,
   type Visitor,
   type WithIdentity,
 } from './access/request-state.js';
@@ -23,7 +27,7 @@ export type { HttpResponse, Reply } from './http/response.js';
 export { statusOf } from './http/status.js';
 export { StoreTurns } from './limits/index.js';
 export { checkRateLimit, type RateLimitOptions } from './settings/rate-limit.js';
-export type { PageText } from './settings/text.js';
+export { problemOf, wordsFor, type PageText, type Problem } from './settings/text.js';
 export { BrowserFlow, type StartOptions, type StrategyResult } from './sign-in/browser-flow.js';
 export { SessionAttempts } from './sign-in/session-attempts.js';
 export { StoredAttempts } from './sign-in/stored-attempts.js';

@@ -121,7 +121,7 @@ it.each(['ws', 'rpc'])('refuses a %s message, even one that looks signed in', as
   await browser.signIn(server, alice.me);
   const req = { headers: { cookie: browser.cookie } };
   const ask = async () => app.get(IndieAuthGuard).canActivate(contextOf(type, [req, req, { req }]));
-  await expect(ask()).rejects.toMatchObject({ status: 401 });
+  await expect(ask()).rejects.toThrow('nobody is signed in');
 });
 
 it('takes a token from no body but the form of a POST', async () => {

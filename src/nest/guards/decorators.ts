@@ -1,17 +1,11 @@
-import {
-  applyDecorators,
-  createParamDecorator,
-  SetMetadata,
-  UseGuards,
-  type ExecutionContext,
-} from '@nestjs/common';
+import { applyDecorators, createParamDecorator, SetMetadata, UseGuards } from '@nestjs/common';
 import { isScopeToken } from '../../client/index.js';
 import { invalidConfig } from '../../errors/index.js';
 import { AddressPolicy } from '../../network/index.js';
-import { describeSession, permitsFor, stateOf, type Visitor } from '../../web/index.js';
-import { handshakeOf, requestOf } from '../platform.js';
+import { describeSession, permitsFor } from '../../web/index.js';
 import { ALLOW_ONLY, PUBLIC, TOKEN_SCOPES } from './access.js';
 import { IndieAuthGuard } from './indieauth.guard.js';
+import { findingsOf } from './messages.js';
 import { IndieAuthTokenGuard } from './token.guard.js';
 
 /** A decorator runs before `privateHosts` is known, so it can only refuse what no app accepts. */
@@ -54,26 +48,18 @@ function setList(key: string, listFor: (earlier?: string[]) => string[]): Method
   };
 }
 
-function admittedIn(context: ExecutionContext): Visitor | undefined {
-  const handshake = handshakeOf(context);
-  if (handshake && !stateOf(handshake).guarded?.has(context.getHandler())) return undefined;
-  const request = requestOf(context) ?? handshake;
-  return request && stateOf(request).admitted;
-}
-
 /** The `Identity` that `IndieAuthGuard` let in. */
 export const CurrentIdentity: () => ParameterDecorator = createParamDecorator(
-  (_data, context) => admittedIn(context)?.identity,
+  (_data, context) => findingsOf(context)?.admitted?.identity,
 );
 
 /** The `Session` by which `IndieAuthGuard` let this browser in. */
 export const CurrentSession: () => ParameterDecorator = createParamDecorator((_data, context) => {
-  const { key, session } = admittedIn(context) ?? {};
+  const { key, session } = findingsOf(context)?.admitted ?? {};
   return key && session && describeSession(key, session);
 });
 
 /** The `TokenInfo` of the token that `@RequireToken()` let in. */
-export const CurrentToken: () => ParameterDecorator = createParamDecorator((_data, context) => {
-  const request = requestOf(context);
-  return request && stateOf(request).token;
-});
+export const CurrentToken: () => ParameterDecorator = createParamDecorator(
+  (_data, context) => findingsOf(context)?.token,
+);

@@ -1,11 +1,13 @@
 import { Inject, Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
-import { RefusedCredential } from '../../client/index.js';
+import { RefusedCredential, type TokenInfo } from '../../client/index.js';
 import { IndieAuthError, invalidConfig, type IndieAuthErrorCode } from '../../errors/index.js';
-import { stateOf, type WebApp } from '../../web/index.js';
-import { replyOf, requestOf, toHttpException } from '../platform.js';
+import type { WebApp } from '../../web/index.js';
+import { replyOf, requestOf } from '../platform.js';
 import { WEB_APP } from '../tokens.js';
 import { listOn, TOKEN_SCOPES } from './access.js';
-import { madeWithNew } from './refusals.js';
+import { keepFromSharedCaches } from './caching.js';
+import { findingsOf, messageOf } from './messages.js';
+import { madeWithNew, refuse } from './refusals.js';
 
 /** The status and the `error` of RFC 6750 section 3.1. A request with no token gets no `error`. */
 const REFUSALS: Partial<Record<IndieAuthErrorCode, [status: number, error?: string]>> = {
@@ -27,10 +29,15 @@ export class IndieAuthTokenGuard implements CanActivate {
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const targets = [context.getClass(), context.getHandler()];
     const scopes = [...new Set(targets.flatMap((target) => listOn(TOKEN_SCOPES, target) ?? []))];
-    const request = requestOf(context);
-    const state = request ? stateOf(request) : {};
+    keepFromSharedCaches(context);
+    const message = messageOf(context);
+    const request = message?.connection.request ?? requestOf(context);
+    const state = findingsOf(context) ?? {};
+    const check = (): Promise<TokenInfo> => this.web.tokenChecker.check(request, state, scopes);
+    const backlog =
+      message && !message.isNested && this.web.visitors.behind(message.connection).backlog;
     try {
-      state.token = await this.web.tokenChecker.check(request, scopes);
+      state.token = await (backlog ? backlog.inOrder(check) : check());
       return true;
     } catch (failure) {
       if (!(failure instanceof IndieAuthError)) throw failure;
@@ -38,14 +45,15 @@ export class IndieAuthTokenGuard implements CanActivate {
       state.reported = failure.code;
       const refusal = REFUSALS[failure.code];
       // The server could not be asked. A 401 would make the client throw a good token away.
-      if (!refusal) throw toHttpException(failure, failure.code === 'invalid_config' ? 500 : 503);
+      if (!refusal)
+        return refuse(this.web, context, failure, failure.code === 'invalid_config' ? 500 : 503);
 
       const [status, error] = refusal;
       const scope = failure.code === 'insufficient_scope' ? `, scope="${scopes.join(' ')}"` : '';
       const challenge = error ? `Bearer error="${error}"${scope}` : 'Bearer';
       replyOf(context)?.header('www-authenticate', challenge);
       // Micropub clients read `error` from the body.
-      throw toHttpException(failure, status, { error: error ?? 'unauthorized' });
+      return refuse(this.web, context, failure, status, { error: error ?? 'unauthorized' });
     }
   }
 }

@@ -19,13 +19,14 @@ export interface Visitor {
 
 export type Later<T> = T | Promise<T>;
 
-interface RequestState {
+/** On a socket, each message has one of its own. */
+export interface RequestState {
   /** Guards can run many times on one request: on a route, globally, and on each resolver. */
   visitor?: { found: Later<Visitor | undefined> };
   /** Whom the guard let in. */
   admitted?: Visitor;
-  /** On a socket, the handlers that the guard runs for. For any other, `admitted` may be long stale. */
-  guarded?: Set<object>;
+  /** On the request that opened a socket, the states of its GraphQL operations. */
+  operations?: WeakMap<object, RequestState>;
   /** `identityOf` has been asked about it. */
   asked?: boolean;
   /** What the server said of the Bearer token, before any route's demands are held against it. */
@@ -40,6 +41,13 @@ const STATE = Symbol('IndieAuth request state');
 /** What the guards found out about a request. It is kept apart from `req.user`, which anyone sets. */
 export function stateOf(request: HttpRequest & { [STATE]?: RequestState }): RequestState {
   return (request[STATE] ??= {});
+}
+
+/** Says whether it did. With sessions of its own, an app may have put its own user there. */
+export function setUser(holder: { user?: unknown }, { identity, session }: Visitor): boolean {
+  if (!session && holder.user) return false;
+  holder.user = identity;
+  return true;
 }
 
 /** Not `instanceof`: zone.js and Bluebird replace the global Promise, which `async` does not use. */

@@ -34,6 +34,8 @@ export interface Credential {
 
 /** Sessions: a random secret in a cookie or a Bearer token, and its hash in the store. */
 export class Sessions {
+  /** Told when this instance ends one session, or all of an identity's. */
+  onEnd?: (ended: { key?: string; identityId?: string }) => void;
   private readonly maxAgeMs: number;
   private readonly keys: SessionKeys;
   private readonly cache: SessionCache | undefined;
@@ -138,7 +140,10 @@ export class Sessions {
 
   /** Runs a change that ends all of an identity's sessions, and then forgets the cached ones. */
   endAll<T>(identityId: string, change: () => Promise<T>): Promise<T> {
-    return change().finally(() => this.cache?.forgetIdentity(identityId));
+    return change().finally(() => {
+      this.cache?.forgetIdentity(identityId);
+      this.onEnd?.({ identityId });
+    });
   }
 
   /** Gives the session's end, or nothing if the identity has moved. */
@@ -171,7 +176,10 @@ export class Sessions {
   }
 
   private end(key: string): Promise<void> {
-    return this.store.deleteSession(key).finally(() => this.cache?.forget(key));
+    return this.store.deleteSession(key).finally(() => {
+      this.cache?.forget(key);
+      this.onEnd?.({ key });
+    });
   }
 
   /** A move ends the sessions that it finds, but not one that is saved just after it. */

@@ -14,7 +14,7 @@ import { clientKey } from '../limits/index.js';
 import type { IndieAuthModuleOptions, ResourceServerOptions } from '../settings/options.js';
 import { permitsFor, type Permits } from './allow.js';
 import { isSessionToken } from './bearer.js';
-import { stateOf } from './request-state.js';
+import type { RequestState } from './request-state.js';
 import { checkResourceServer } from './resource-server.js';
 
 const STEP = 'Checking the token';
@@ -38,15 +38,18 @@ export class TokenChecker {
     this.setUp = { server, permits: permitsFor('resourceServer.me', me, network.policy) };
   }
 
-  async check(request: HttpRequest | undefined, scopes: readonly string[]): Promise<TokenInfo> {
+  /** `state` is the request's, or on a socket the message's. */
+  async check(
+    request: HttpRequest | undefined,
+    state: RequestState,
+    scopes: readonly string[],
+  ): Promise<TokenInfo> {
     if (!this.setUp) throw invalidConfig('resourceServer', 'set it to use @RequireToken().');
     const { server, permits } = this.setUp;
     if (!request) throw noToken();
     const token = bearerOf(request);
     // It would sign in whoever runs the server that we ask.
     if (isSessionToken(token)) throw notActive(', since it is the token of a session');
-    // The request that opened a WebSocket lives as long as it does, and so is asked about anew.
-    const state = request.headers.upgrade ? {} : stateOf(request);
     const info = await (state.verified ??= this.verify(request, server, token));
     if (!info) throw notActive();
     if (!(await permits(info.me))) {

@@ -4,18 +4,30 @@ import type { Origins } from '../http/origin.js';
 import { queryOf, type HttpRequest } from '../http/request.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Admission } from './admission.js';
+import { OpenSocket, type Connection } from './open-socket.js';
 import { andThen, stateOf, type Later, type Visitor } from './request-state.js';
 import type { Sessions } from './sessions.js';
 
 /** Finds out who sent a request. */
 export class Visitors {
+  private readonly sockets = new WeakMap<HttpRequest, OpenSocket>();
+  /** The sockets on which the guard has let somebody in. */
+  private readonly watched = new Set<OpenSocket>();
+
   constructor(
     private readonly options: IndieAuthModuleOptions,
     private readonly store: IndieAuthStore,
     private readonly sessions: Sessions,
     private readonly admission: Admission,
     private readonly origins: Origins,
-  ) {}
+  ) {
+    sessions.onEnd = ({ key, identityId }) => {
+      for (const socket of this.watched) {
+        const { visitor } = socket;
+        if (key ? visitor?.key === key : visitor?.identity.id === identityId) socket.signOut();
+      }
+    };
+  }
 
   /** Asks once for each request. */
   of(request: HttpRequest): Later<Visitor | undefined> {
@@ -24,7 +36,25 @@ export class Visitors {
     return (stateOf(request).visitor ??= { found: this.anew(request) }).found;
   }
 
-  anew(request: HttpRequest, isUse = true): Later<Visitor | undefined> {
+  /** The same object for every message of a socket. */
+  behind(connection: Connection): OpenSocket {
+    const { request } = connection;
+    let socket = this.sockets.get(request);
+    if (!socket) {
+      socket = new OpenSocket(connection, () => this.onSocket(connection, false), this.watched);
+      this.sockets.set(request, socket);
+    }
+    return socket;
+  }
+
+  onSocket({ request, token }: Connection, isUse = true): Later<Visitor | undefined> {
+    if (token === undefined || this.options.session === false) return this.anew(request, isUse);
+    // In the shape of Socket.IO's handshake, which brings its token along.
+    const handshake = { headers: request.headers, auth: { token } };
+    return this.anew(handshake, isUse);
+  }
+
+  private anew(request: HttpRequest, isUse = true): Later<Visitor | undefined> {
     if (this.options.session === false) {
       return andThen(this.identify(request), (identity) => identity && this.judge(identity));
     }

@@ -121,7 +121,7 @@ export async function inAppsWords(hook: () => unknown): Promise<unknown> {
 
 export type Problem = ReturnType<IndieAuthError['toJSON']>;
 
-export function problemOf(error: IndieAuthError, { hints }: Words): Problem {
+export function problemOf(error: IndieAuthError, { hints }: PageText): Problem {
   const hint = appsOwn.has(error) ? undefined : hints?.[error.code];
   return { ...error.toJSON(), ...(hint && { hint }) };
 }

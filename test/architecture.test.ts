@@ -37,7 +37,7 @@ const PARTS: Record<string, string[]> = {
 
 /** Packages that only some folders may import. Peers are optional, so no other may need them. */
 const KEPT_TO: [RegExp, string[]][] = [
-  [/^got$/, ['network']],
+  [/^(?:got|https-proxy-agent)$/, ['network']],
   [/^htmlparser2$/, ['page']],
   [/^@nestjs\//, ['nest', 'demo']],
   [/^passport$/, ['nest', 'demo']],

@@ -15,6 +15,8 @@ export type IndieAuthErrorCode =
   | 'too_large'
   | 'too_many_redirects'
   | 'overloaded'
+  | 'proxy_unavailable'
+  | 'proxy_refused'
   // Discovery
   | 'http_error'
   | 'no_server'

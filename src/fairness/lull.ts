@@ -1,6 +1,4 @@
-import { performance } from 'node:perf_hooks';
-// Not the global one, which an app's tests may have faked.
-import { setImmediate } from 'node:timers/promises';
+import { nextRound, realTime } from './clock.js';
 
 /** A round of the event loop that is this short had nothing to do. */
 const IDLE_ROUND_MS = 0.1;
@@ -14,16 +12,16 @@ const GIVE_WAY_MS = 10;
 export class Lull {
   private askedAt = -Infinity;
 
-  constructor(private readonly since = performance.now()) {}
+  constructor(private readonly since = realTime.now()) {}
 
   /** Ask once in each round. */
   hasCome(): boolean {
-    const [before, now] = [this.askedAt, performance.now()];
+    const [before, now] = [this.askedAt, realTime.now()];
     this.askedAt = now;
     return now - before < IDLE_ROUND_MS || now - this.since >= GIVE_WAY_MS;
   }
 
   async wait(): Promise<void> {
-    while (!this.hasCome()) await setImmediate();
+    while (!this.hasCome()) await nextRound();
   }
 }

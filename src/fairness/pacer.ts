@@ -1,6 +1,4 @@
-import { performance } from 'node:perf_hooks';
-// Not the global one, which an app's tests may have faked.
-import { setImmediate } from 'node:timers';
+import { nextRound, realTime } from './clock.js';
 import type { Owner } from './fair-slots.js';
 import { Lull } from './lull.js';
 
@@ -32,24 +30,15 @@ class Pacer {
 
   /** Gives a promise only if the fetch must wait before it works on a piece. */
   turn(fetch: Paced): Promise<void> | undefined {
-    return this.tryTurn(fetch) ? undefined : new Promise((go) => this.wait(fetch, go));
-  }
-
-  /** Whether a piece may be worked on at once. If not, `wait`. */
-  tryTurn(fetch: Paced): boolean {
     fetch.turns++;
-    return this.queues.size === 0 && this.hasTime();
-  }
-
-  wait(fetch: Paced, go: () => void): void {
+    if (this.hasTime() && this.queues.size === 0) return undefined;
     const queue = this.queues.get(fetch.owner.client) ?? [];
     this.queues.set(fetch.owner.client, queue);
-    queue.push({ fetch, go });
-    this.hasTime();
+    return new Promise((go) => queue.push({ fetch, go }));
   }
 
   private hasTime(): boolean {
-    const now = performance.now();
+    const now = realTime.now();
     if (this.roundBegan === undefined) {
       this.roundBegan = now;
       this.planNextRound();
@@ -58,14 +47,14 @@ class Pacer {
   }
 
   private planNextRound(): void {
-    setImmediate(() => this.nextRound());
+    void nextRound().then(() => this.beginRound());
     // One immediate for each piece: the promises of one have run before the next reads the clock.
     for (let piece = 1; this.queues.size > 0 && piece < PIECES_PER_ROUND; piece++) {
-      setImmediate(() => this.serve());
+      void nextRound().then(() => this.serve());
     }
   }
 
-  private nextRound(): void {
+  private beginRound(): void {
     if (this.queues.size > 0 && !(this.lull ??= new Lull(this.roundBegan)).hasCome()) {
       return this.planNextRound();
     }

@@ -1,16 +1,17 @@
 import { Shares, type Lane } from '../fairness/index.js';
 import { AddressPolicy } from './address/address-policy.js';
-import { Fetch } from './fetch.js';
+import { Fetch, type Outside } from './fetch.js';
 import type { FetchRequest, FetchResponse } from './message.js';
 import { checkNetworkOptions, type NetworkOptions } from './options.js';
-import { Transport } from './transport/transport.js';
+import { Dialer } from './transport/dialer.js';
+import { HttpProxy } from './transport/proxy.js';
 
 /** The only door to the outside. `fetch.ts` follows one fetch from top to bottom. */
 export class Network {
   readonly policy: AddressPolicy;
   readonly timeoutMs: number;
   private readonly shares: Shares;
-  private readonly transport: Transport;
+  private readonly outside: Outside;
 
   constructor(options: NetworkOptions = {}, clientId?: string) {
     checkNetworkOptions(options);
@@ -18,7 +19,9 @@ export class Network {
     this.timeoutMs = options.timeoutMs ?? 10_000;
     this.shares = new Shares(options.maxConcurrentFetches, this.timeoutMs);
     const userAgent = options.userAgent ?? `nestjs-indieauth${clientId ? ` (+${clientId})` : ''}`;
-    this.transport = new Transport(this.policy, userAgent, options.lookup);
+    const proxy = options.proxy === undefined ? undefined : new HttpProxy(options.proxy);
+    const dialer = new Dialer(this.policy, options.lookup, proxy);
+    this.outside = { policy: this.policy, dialer, userAgent, timeoutMs: this.timeoutMs };
   }
 
   /**
@@ -31,14 +34,13 @@ export class Network {
 
   /** Fetches a URL and lets `read` take as much of the answer as it needs, within one deadline. */
   fetch<T>(request: FetchRequest, read: (response: FetchResponse) => Promise<T>): Promise<T> {
-    const { step, urgent = false, timeoutMs = this.timeoutMs } = request;
-    return this.shares.fetch(step, urgent, (owner) =>
-      new Fetch(this.policy, this.transport, request, timeoutMs, owner).run(read),
+    return this.shares.fetch(request.step, request.urgent ?? false, (owner) =>
+      new Fetch(this.outside, request, owner).run(read),
     );
   }
 
   /** Closes every socket. Idle ones never keep the process alive, so this is optional. */
   close(): void {
-    this.transport.close();
+    this.outside.dialer.pool.close();
   }
 }

@@ -1,6 +1,7 @@
 import type { LookupFunction } from 'node:net';
 import { checkOptions, is } from '../errors/index.js';
 import { isHostPattern } from './address/address-policy.js';
+import { isProxyUrl } from './transport/proxy.js';
 
 export interface NetworkOptions {
   /**
@@ -13,6 +14,12 @@ export interface NetworkOptions {
    * file, then the servers of `dns.getServers()`.
    */
   lookup?: LookupFunction;
+  /**
+   * The URL of an HTTP proxy for every fetch, such as `'http://user:password@proxy.internal:3128'`.
+   * A name that does not resolve in this process is left to the proxy, which must refuse private
+   * addresses itself. Default: none, whatever `HTTPS_PROXY` says.
+   */
+  proxy?: string;
   /** Deadline for one fetch, with all its redirects and its body. Default 10,000. */
   timeoutMs?: number;
   /** Default: names this package and the client id. */
@@ -35,6 +42,10 @@ export function checkNetworkOptions(options: NetworkOptions): void {
         "a list of host names with no scheme or port, such as ['localhost', '*.test', '127.0.0.1']",
       ],
       lookup: is.function,
+      proxy: [
+        isProxyUrl,
+        "an http(s) URL with no path, such as 'http://proxy.internal:3128'. Percent-encode a user name and password in it",
+      ],
       timeoutMs: is.count,
       userAgent: [
         (agent) => typeof agent === 'string' && /^[ -~]+$/.test(agent),

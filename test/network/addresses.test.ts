@@ -1,5 +1,5 @@
-import type { LookupFunction } from 'node:net';
-import { describe, expect, it } from 'vitest';
+import { setDefaultAutoSelectFamily, type LookupFunction } from 'node:net';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { AddressPolicy } from '../../src/network/index.js';
 import { isPublicAddress } from '../../src/network/address/public-address.js';
 import { callbackFor, codeOf, failure, useWeb } from '../client/support.js';
@@ -50,9 +50,10 @@ describe('the answers for a name', () => {
   });
 
   it('come as one address to a socket that asks for one', async () => {
-    const guarded = new AddressPolicy(['*.test']).guard(sites.lookup);
-    const answer = await new Promise((resolve) => guarded('a.test', {}, (...all) => resolve(all)));
-    expect(answer).toEqual([null, '127.0.0.1', 4]);
+    setDefaultAutoSelectFamily(false);
+    onTestFinished(() => setDefaultAutoSelectFamily(true));
+    serveAlice();
+    expect((await newClient().discover(alice)).url).toBe(alice);
   });
 });
 

@@ -3,7 +3,7 @@ import os from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parseHosts } from '../../src/network/address/hosts-file.js';
-import { defaultLookup } from '../../src/network/address/resolver.js';
+import { resolve } from '../../src/network/address/resolver.js';
 import { codeOf, useWeb } from '../client/support.js';
 import { startDnsServer } from '../support/dns-server.js';
 import { race } from '../support/gate.js';
@@ -27,10 +27,9 @@ afterEach(() => server.reset());
 
 const client = (network = {}) => newClient({ network: { lookup: undefined, ...network } });
 const lookUp = (name: string, listed = false) =>
-  new Promise((resolve) =>
-    defaultLookup(() => listed, new AbortController().signal)(name, {}, (error, all) =>
-      resolve(error?.code ?? (all as dns.LookupAddress[]).map(({ address }) => address)),
-    ),
+  resolve(name, { listed, signal: new AbortController().signal }).then(
+    (all) => all.map(({ address }) => address),
+    (error) => error.code,
   );
 
 describe('a public name', () => {

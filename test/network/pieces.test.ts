@@ -1,17 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import type { AddressInfo } from 'node:net';
-import { Agent, type ServerResponse } from 'node:http';
-import { Duplex } from 'node:stream';
+import { Socket, type AddressInfo } from 'node:net';
+import type { ServerResponse } from 'node:http';
 import { createServer } from 'node:tls';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { IdleSockets } from '../../src/network/transport/idle-sockets.js';
+import { Pool } from '../../src/network/transport/pool.js';
 import { Network, readBody, type FetchResponse } from '../../src/network/index.js';
 import { Meter } from '../../src/network/transport/meter.js';
-import { valveOf } from '../../src/network/transport/valve.js';
+import { Valve } from '../../src/network/transport/valve.js';
 import { failure, useWeb } from '../client/support.js';
 import { race } from '../support/gate.js';
 import { perRound } from '../support/rounds.js';
@@ -83,14 +82,14 @@ it.each([
   [0, true],
   [256 * KB, false],
 ])('a socket with %i bytes still held back is kept for another request: %s', (size, kept) => {
-  const socket = new Duplex({ read() {} });
-  onTestFinished(() => void socket.destroy());
-  valveOf(socket).meter = new Meter({ lane: 'start', client: 'a' }, () => {});
-  if (size > 0) socket.push(Buffer.alloc(size));
-  const agent = new IdleSockets().watch(
-    Object.assign(new Agent(), { keepSocketAlive: (open: Duplex) => open.writable }),
-  );
-  expect(agent.keepSocketAlive(socket)).toBe(kept);
+  const meter = new Meter({ lane: 'start', client: 'a' }, () => {});
+  const [pool, valve, tcp] = [new Pool(), new Valve(meter), new Socket()];
+  onTestFinished(() => pool.close());
+  pool.add(valve, 'origin');
+  valve.attach(tcp);
+  if (size > 0) tcp.emit('data', Buffer.alloc(size));
+  valve.emit('free');
+  expect([pool.take('origin', meter) === valve, !valve.destroyed]).toEqual([kept, kept]);
 });
 
 describe('an honest page', () => {

@@ -48,7 +48,9 @@ export function checkVouched(claim: Claim, own: Pick<Discovery, 'redirects' | 'u
 
 /** What to throw when the discovery of `me` has failed. */
 export function unreadable(claim: Claim, error: unknown): unknown {
-  if (!(error instanceof IndieAuthError) || error.code === 'overloaded') return error;
+  if (!(error instanceof IndieAuthError)) return error;
+  // These are the app's own troubles, and say nothing about the person.
+  if (error.code === 'overloaded' || error.code === 'proxy_unavailable') return error;
   // A failure names the URL, which the server chose and may have put a secret in.
   const advice = redact(error.hint, claim.secrets);
   return unconfirmed(claim, `its links could not be read (${error.code})`, advice);

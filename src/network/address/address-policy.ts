@@ -1,9 +1,8 @@
-import { isIPv6, type LookupFunction } from 'node:net';
+import { isIPv6 } from 'node:net';
 import { IndieAuthError, oneLine } from '../../errors/index.js';
-import { fault } from './fault.js';
 import { isPublicAddress, literalAddress } from './public-address.js';
 
-/** The code of the error with which a checked lookup fails a connection. */
+/** The code of the error with which a connection to a private address fails. */
 export const BLOCKED = 'EBLOCKEDADDRESS';
 
 /** Decides which hosts may be reached, and which may be endpoints. */
@@ -40,26 +39,6 @@ export class AddressPolicy {
     this.checkLiteral(url, step);
     if (url.protocol === 'https:' || this.allowHttpEndpoints) return;
     if (!this.isPrivateHost(url.hostname)) throw insecureEndpoint(url, step);
-  }
-
-  /**
-   * Wraps a resolver for use by a socket. The addresses that pass are the very ones connected to,
-   * so an answer that changes between two lookups gains nothing.
-   */
-  guard(lookup: LookupFunction): LookupFunction {
-    return (hostname, options, callback) => {
-      const answered: Parameters<LookupFunction>[2] = (error, answer) => {
-        if (error) return callback(error, []);
-        const list = typeof answer === 'string' ? [{ address: answer }] : (answer ?? []);
-        const all = list.map(({ address }) => ({ address, family: isIPv6(address) ? 6 : 4 }));
-        const [first] = all;
-        if (!first) return callback(fault('ENOTFOUND'), []);
-        if (!this.allows(hostname, all)) return callback(fault(BLOCKED), []);
-        return options.all ? callback(null, all) : callback(null, first.address, first.family);
-      };
-      // A socket cannot take an answer that comes before the lookup has returned.
-      lookup(hostname, { ...options, all: true }, (...args) => setImmediate(answered, ...args));
-    };
   }
 }
 

@@ -1,12 +1,12 @@
 // The module itself, because `dns.setServers` replaces its functions.
-import dns from 'node:dns';
-import { isIP, type LookupFunction } from 'node:net';
+import dns, { type LookupAddress } from 'node:dns';
+import { isIPv6, type LookupFunction } from 'node:net';
 import os from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../../errors/index.js';
-import { FairSlots } from '../../fairness/index.js';
+import { clearRealTimeout, FairSlots, nap, setRealTimeout } from '../../fairness/index.js';
 import { fault } from './fault.js';
 import { fromHostsFile } from './hosts-file.js';
+import { literalAddress } from './public-address.js';
 
 const MAX_ADDRESSES_PER_FAMILY = 8;
 /** How long one family's addresses wait for the other's. Many hosts have no route for IPv6. */
@@ -20,23 +20,42 @@ const NO_SUCH_NAME = new Set([dns.NOTFOUND, dns.NODATA, dns.BADNAME] as unknown[
 /** A process runs two system lookups at a time, and cannot cancel them. One is left for the app. */
 const systemSlot = new FairSlots(({ all }) => all < 1);
 
-/** The default `lookup` of one socket. Its queries end when the signal does. */
-export function defaultLookup(
-  isPrivateHost: (hostname: string) => boolean,
-  signal: AbortSignal,
-): LookupFunction {
-  return (hostname, _options, callback) => {
-    addressesOf(hostname, isPrivateHost(hostname), signal).then(
-      (all) =>
-        callback(
-          null,
-          all.map((address) => ({ address, family: isIP(address) })),
-        ),
-      (error: Error) => callback(error, []),
-    );
-  };
+/** What the system named when this was loaded. `dns.getServers()` goes on saying so for ever. */
+const firstServers = String(new dns.promises.Resolver().getServers());
+
+interface Question {
+  /** The app chose this name, so the system's resolver may be asked. */
+  listed: boolean;
+  /** Ends the DNS queries. */
+  signal: AbortSignal;
+  /** The app's own resolver. */
+  lookup?: LookupFunction;
 }
 
+/** At least one address for a host, as `URL.hostname` spells it. */
+export async function resolve(host: string, question: Question): Promise<LookupAddress[]> {
+  const { listed, signal, lookup } = question;
+  const literal = literalAddress(host);
+  const all = literal
+    ? [literal]
+    : await (lookup ? fromLookup(lookup, host) : addressesOf(host, listed, signal));
+  if (all.length === 0) throw fault('ENOTFOUND');
+  return all.map((address) => ({ address, family: isIPv6(address) ? 6 : 4 }));
+}
+
+function fromLookup(lookup: LookupFunction, name: string): Promise<string[]> {
+  return new Promise((answered, reject) => {
+    lookup(name, { all: true, hints: dns.ADDRCONFIG }, (error, all = []) => {
+      if (error) reject(error);
+      else answered(typeof all === 'string' ? [all] : all.map(({ address }) => address));
+    });
+  });
+}
+
+/**
+ * Not `dns.lookup`, which runs two lookups at a time in a process, the database's among them, and
+ * cannot be cancelled. A stranger's silent DNS server would hold them all up.
+ */
 async function addressesOf(name: string, listed: boolean, signal: AbortSignal): Promise<string[]> {
   const known = await fromHostsFile(name);
   if (known) return known;
@@ -46,8 +65,7 @@ async function addressesOf(name: string, listed: boolean, signal: AbortSignal): 
 
   // Only the system knows an intranet's search domains and mDNS, but another name may hold it up.
   const system = fromSystem(name, signal);
-  const headStart = sleep(SYSTEM_HEAD_START_MS, undefined, { ref: false });
-  const early = await Promise.race([system.catch(() => undefined), headStart]);
+  const early = await Promise.race([system.catch(() => undefined), nap(SYSTEM_HEAD_START_MS)]);
   return early ?? Promise.any([system, fromDns(name, signal)]).catch(() => system);
 }
 
@@ -57,11 +75,7 @@ async function fromSystem(name: string, signal: AbortSignal): Promise<string[]> 
   if (!release) throw fault('EAI_AGAIN');
   try {
     signal.throwIfAborted();
-    return await new Promise((resolve, reject) => {
-      dns.lookup(name, { all: true, hints: dns.ADDRCONFIG }, (error, all) =>
-        error ? reject(error) : resolve(all.map(({ address }) => address)),
-      );
-    });
+    return await fromLookup(dns.lookup, name);
   } finally {
     release();
   }
@@ -69,17 +83,18 @@ async function fromSystem(name: string, signal: AbortSignal): Promise<string[]> 
 
 async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
   signal.throwIfAborted();
-  // One for each lookup, because `cancel` ends all of a resolver's queries.
+  // One for each lookup, because `cancel` ends all of a resolver's queries. It reads resolv.conf anew.
   const resolver = new dns.promises.Resolver({ timeout: 2000, tries: 3 });
   const servers = dns.getServers();
-  if (String(servers) !== String(resolver.getServers())) resolver.setServers(servers);
+  // Any others are the app's own choice, through `dns.setServers`.
+  if (String(servers) !== firstServers) resolver.setServers(servers);
   const cancel = (): void => resolver.cancel();
   signal.addEventListener('abort', cancel);
 
   let timer: NodeJS.Timeout | undefined;
-  const waitOn = (): void => void (timer = setTimeout(cancel, WAIT_FOR_NEEDED_MS));
+  const waitOn = (): void => void (timer = setRealTimeout(cancel, WAIT_FOR_NEEDED_MS));
   const waitForIPv6 = (): void => {
-    timer = setTimeout(() => (hasOnlyIPv6() ? waitOn() : cancel()), WAIT_FOR_IPV6_MS);
+    timer = setRealTimeout(() => (hasOnlyIPv6() ? waitOn() : cancel()), WAIT_FOR_IPV6_MS);
   };
   const ask = async (query: Promise<string[]>, waitForOther: () => void): Promise<string[]> => {
     const addresses = await query;
@@ -90,7 +105,7 @@ async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
     ask(resolver.resolve4(name), waitForIPv6),
     ask(resolver.resolve6(name), waitOn),
   ]);
-  clearTimeout(timer);
+  clearRealTimeout(timer);
   signal.removeEventListener('abort', cancel);
 
   const addresses = answers.flatMap((answer) => ('value' in answer ? answer.value : []));

@@ -1,107 +1,83 @@
-import type { Socket } from 'node:net';
-import { Duplex } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { constants } from 'node:crypto';
+import tls, { type SecureContext } from 'node:tls';
 import { LRUCache } from 'lru-cache';
-import { pacer } from '../../fairness/index.js';
+import { nap, pacer, realTime } from '../../fairness/index.js';
 import { fault } from '../address/fault.js';
-import { valveOf } from './valve.js';
+import { literalAddress } from '../address/public-address.js';
+import { PIECES_PER_MESSAGE, type Meter } from './meter.js';
+import type { Valve } from './valve.js';
 
 /** The code of the error with which a handshake that is too long fails. */
 export const LONG_HANDSHAKE = 'ELONGHANDSHAKE';
-/** Honest ones have 3 to 10 KB. */
-export const MAX_HANDSHAKE_BYTES = 20 * 1024;
+/** Most have 3 to 10 KB. One that lists the authorities of client certificates can have 30. */
+export const MAX_HANDSHAKE_BYTES = 48 * 1024;
 
-/** A piece that takes this much CPU is followed by a rest, of ten times as long, for its client. */
+/** A piece that takes this much CPU is followed by a rest, of ten times as long, for its visitor. */
 const COSTLY_MS = 30;
 const REST_PER_MS = 10;
 const restingUntil = new LRUCache<string, number>({ max: 10_000 });
 
-const silences = new WeakMap<Duplex, (ms: number) => void>();
+/** Starts TLS on top of valves, and remembers sessions so that later handshakes are short. */
+export class Tls {
+  private readonly sessions = new LRUCache<string, Buffer>({ max: 100 });
+  private context: SecureContext | undefined;
 
-/** Fails a new TLS socket whose port says nothing for this long. Its lookup is not counted. */
-export function failIfSilent(socket: Duplex, ms: number): void {
-  silences.get(socket)?.(ms);
+  start(valve: Valve, url: URL, meter: Meter): void {
+    this.context ??= tls.createSecureContext({
+      // Or a server could have handshakes made until the deadline, and none of them would rest.
+      secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+      // With finite-field Diffie-Hellman, the server chooses how long our arithmetic takes.
+      ciphers: `${tls.DEFAULT_CIPHERS}:!kDHE`,
+    });
+    const address = literalAddress(url.hostname);
+    valve.handshake = new Handshake(valve, meter);
+    valve.top = tls
+      .connect({
+        socket: valve,
+        secureContext: this.context,
+        session: this.sessions.get(url.host),
+        ...(address ? { host: address } : { servername: url.hostname }),
+      })
+      .once('secureConnect', () => (valve.handshake = undefined))
+      .on('error', () => this.sessions.delete(url.host))
+      .on('session', (session) => {
+        valve.meter?.countReceived(PIECES_PER_MESSAGE);
+        this.sessions.set(url.host, session);
+      });
+  }
 }
 
 /**
- * Runs TLS over a socket whose bytes we hand on ourselves. Left alone, Node checks every signature
- * in up to 100 KB of certificates at one go, trusted or not, and costly keys make that most of a second.
+ * Node checks every signature in a server's chain at one go, trusted or not, and a costly key makes
+ * each take 10 ms. So a handshake is bounded in size, and a visitor whose handshakes are costly rests.
  */
-export function overGate(raw: Socket, startTls: (gate: Duplex) => Duplex): Duplex {
-  const gate = new Duplex({
-    read: () => void raw.resume(),
-    write: (chunk: Buffer, _encoding, done) => void raw.write(chunk, () => done()),
-    final: (done) => void raw.end(() => done()),
-    destroy(error, done) {
-      raw.destroy();
-      done(error);
-    },
-  });
-  const socket = startTls(gate);
-  let secured = false;
-  let received = 0;
-  /** What has come so far, until it has all been handed on. */
-  let backlog: Promise<void> | undefined;
+export class Handshake {
+  private bytes = 0;
 
-  const inOrder = (step: () => void | Promise<void>): void => {
-    const next = (backlog ?? Promise.resolve()).then(step).then(() => {
-      if (backlog === next) backlog = undefined;
-    });
-    backlog = next;
-  };
-  const pass = (chunk: Buffer): void => {
-    if (!gate.destroyed && !gate.push(chunk)) raw.pause();
-  };
+  constructor(
+    private readonly valve: Valve,
+    private readonly meter: Meter,
+  ) {}
 
-  raw.on('data', (chunk: Buffer) => {
-    if (secured) return backlog ? inOrder(() => pass(chunk)) : pass(chunk);
-    received += chunk.length;
-    if (received <= MAX_HANDSHAKE_BYTES) return inOrder(() => inTurn(socket, () => pass(chunk)));
-    socket.destroy(fault(LONG_HANDSHAKE));
-  });
-  raw.on('end', () => inOrder(() => void gate.push(null)));
-  raw.on('error', (error) => inOrder(() => void socket.destroy(error)));
-  silences.set(socket, watchSilence(raw));
-  socket.once('secureConnect', () => (secured = true));
-  socket.once('close', () => gate.destroy());
-  // An idle socket must not keep the process alive, and only the raw one can.
-  return Object.assign(socket, {
-    ref: () => (raw.ref(), socket),
-    unref: () => (raw.unref(), socket),
-  });
-}
+  async turn(): Promise<void> {
+    const restMs = (): number => (restingUntil.get(this.meter.owner.client) ?? 0) - realTime.now();
+    do {
+      // In short naps, so that a socket which has closed is soon forgotten.
+      if (restMs() > 0) await nap(Math.min(restMs(), 250));
+      if (this.valve.destroyed) return;
+      await pacer.turn(this.meter);
+    } while (restMs() > 0);
+  }
 
-function watchSilence(raw: Socket): (ms: number) => void {
-  let attempted = false;
-  raw.once('connectionAttempt', () => (attempted = true));
-  return (ms) => {
-    const start = (): void => {
-      const timer = setTimeout(() => raw.destroy(fault('ETIMEDOUT')), ms);
-      const stop = (): void => clearTimeout(timer);
-      raw
-        .once('connect', () => timer.refresh())
-        .once('data', stop)
-        .once('close', stop);
-    };
-    if (attempted) start();
-    else raw.once('connectionAttempt', start);
-  };
-}
-
-async function inTurn(socket: Duplex, work: () => void): Promise<void> {
-  const { meter } = valveOf(socket);
-  const client = meter?.owner.client ?? '';
-  const restMs = (): number => (restingUntil.get(client) ?? 0) - performance.now();
-  do {
-    // In short naps, so that a socket which has closed is soon forgotten.
-    if (restMs() > 0) await sleep(Math.min(restMs(), 250), undefined, { ref: false });
-    if (socket.destroyed) return;
-    if (meter) await pacer.turn(meter);
-  } while (restMs() > 0);
-
-  const [began, before] = [performance.now(), process.cpuUsage()];
-  work();
-  // The lesser of the two, since neither another process nor another thread is this client's doing.
-  const ms = Math.min(performance.now() - began, process.cpuUsage(before).user / 1000);
-  if (ms >= COSTLY_MS) restingUntil.set(client, performance.now() + ms * REST_PER_MS);
+  /** Has TLS work on the next so many bytes. */
+  work(bytes: number, push: () => void): void {
+    this.bytes += bytes;
+    if (this.bytes > MAX_HANDSHAKE_BYTES) return void this.valve.top.destroy(fault(LONG_HANDSHAKE));
+    const [began, before] = [realTime.now(), process.cpuUsage()];
+    push();
+    // The lesser of the two, since neither another process nor another thread is this visitor's doing.
+    const ms = Math.min(realTime.now() - began, process.cpuUsage(before).user / 1000);
+    if (ms >= COSTLY_MS)
+      restingUntil.set(this.meter.owner.client, realTime.now() + ms * REST_PER_MS);
+  }
 }

@@ -12,6 +12,7 @@ const STATUSES: Partial<Record<IndieAuthErrorCode, number>> = {
   rate_limited: 429,
   invalid_config: 500,
   overloaded: 503,
+  proxy_unavailable: 503,
   store_unavailable: 503,
 };
 

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 
-export const USAGE = 'Usage: nestjs-indieauth check <url> [--json] [--private-host <host>]...';
+export const USAGE =
+  'Usage: nestjs-indieauth check <url> [--json] [--private-host <host>]... [--proxy <url>]';
 
 export const HELP = `${USAGE}
 
@@ -11,6 +12,8 @@ Options:
   --json                 Print the report as JSON
   --private-host <host>  Let this host have a private address, a port and http
                          endpoints: localhost, 127.0.0.1, '*.test'. Repeatable
+  --proxy <url>          Fetch through this HTTP proxy, as network.proxy does:
+                         http://user:password@proxy.internal:3128
   -h, --help             Print this help
 
 Exit status:
@@ -22,6 +25,7 @@ Exit status:
 const OPTIONS = {
   json: { type: 'boolean' },
   'private-host': { type: 'string', multiple: true },
+  proxy: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
 } as const;
 
@@ -30,7 +34,7 @@ export class UsageError extends Error {}
 export interface CheckCommand {
   url: string;
   json: boolean;
-  privateHosts: string[];
+  network: { privateHosts?: string[]; proxy?: string };
 }
 
 export function parseCommand(args: string[]): CheckCommand | 'help' {
@@ -41,7 +45,8 @@ export function parseCommand(args: string[]): CheckCommand | 'help' {
   if (name !== 'check') throw new UsageError('Start with the command: check.');
   if (url === undefined) throw new UsageError('Give the address of the site to check.');
   if (rest.length > 0) throw new UsageError('Give one address at a time.');
-  return { url, json: values.json ?? false, privateHosts: values['private-host'] ?? [] };
+  const network = { privateHosts: values['private-host'], proxy: values.proxy };
+  return { url, json: values.json ?? false, network };
 }
 
 function parse(args: string[]) {

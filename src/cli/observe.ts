@@ -4,6 +4,7 @@ import {
   tracedDiscovery,
   type Answer,
   type Discovery,
+  type NetworkOptions,
   type Page,
   type Redirect,
 } from '../client/index.js';
@@ -29,18 +30,15 @@ export interface Success {
 }
 
 /** Runs the client's own discovery, and starts no sign-in. */
-export async function observe(typed: string, privateHosts: string[]): Promise<Observation> {
+export async function observe(typed: string, options: NetworkOptions): Promise<Observation> {
   const seen: Omit<Observation, 'outcome'> = { redirects: [] };
-  const { network, discoverer } = tracedDiscovery(
-    { privateHosts },
-    {
-      onRedirect: ({ url, status, headers: { location } }) =>
-        seen.redirects.push({ url: url.href, status, location }),
-      onResponse: ({ url, status }) => (seen.response = { url: url.href, status }),
-      onPage: (page) => (seen.page = page),
-      onMetadata: (answer) => (seen.metadata = answer),
-    },
-  );
+  const { network, discoverer } = tracedDiscovery(options, {
+    onRedirect: ({ url, status, headers: { location } }) =>
+      seen.redirects.push({ url: url.href, status, location }),
+    onResponse: ({ url, status }) => (seen.response = { url: url.href, status }),
+    onPage: (page) => (seen.page = page),
+    onMetadata: (answer) => (seen.metadata = answer),
+  });
   const { policy } = network;
   const refusalOf = (endpoint: string): IndieAuthError | undefined => {
     try {

@@ -33,6 +33,8 @@ function furtherAdvice(error: IndieAuthError, { page }: Observation): string {
   if (code === 'blocked_address' || (code === 'invalid_url' && /IP address|port n/.test(message))) {
     return 'To check a site in development, name its host with --private-host.';
   }
+  if (/set `network\.proxy`/.test(message))
+    return 'To check through a proxy, give its URL with --proxy.';
   const has = (rel: string): boolean => firstLink(page?.links ?? [], rel) !== undefined;
   return has('indieauth-metadata') && has('authorization_endpoint')
     ? 'The older authorization_endpoint link is not used while the page has a metadata link.'

@@ -3,7 +3,7 @@ import { text } from 'node:stream/consumers';
 import { stripVTControlCharacters } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { link, page, redirect, reply } from '../support/sites.js';
-import { checkArgs, report, run, start, useAlice } from './support.js';
+import { checkArgs, report, run, runBuilt, start, useAlice } from './support.js';
 
 const { sites, alice, auth, metadata, metadataLink, publish } = await useAlice();
 
@@ -21,6 +21,7 @@ describe('usage', () => {
     [['check', 'alice.test', '--jsno'], "'--jsno'"],
     [['check', 'alice.test', '--private-host'], 'argument missing'],
     [['check', 'alice.test', '--private-host', 'localhost:3000'], 'no scheme or port'],
+    [['check', 'alice.test', '--proxy', 'localhost:3128'], '--proxy takes'],
   ])('exits with 2 for %j', async (args, message) => {
     const stderr = expect.stringContaining(message);
     expect(await run(args)).toEqual({ status: 2, stdout: '', stderr });
@@ -40,6 +41,15 @@ describe('usage', () => {
     const result = await report('https://alice:hunter2@alice.test/');
     expect(result).toMatchObject({ status: 1, code: 'invalid_url' });
     expect(JSON.stringify(result)).not.toContain('hunter2');
+  });
+
+  it('gives its output and its status to the process', async () => {
+    const [usage, refusal] = await Promise.all([
+      runBuilt([]),
+      runBuilt(checkArgs(alice), { terminal: true }),
+    ]);
+    expect(usage).toEqual({ status: 2, stdout: '', stderr: expect.stringContaining('Usage') });
+    expect(refusal).toEqual({ status: 1, stdout: expect.stringContaining('\x1b[31m'), stderr: '' });
   });
 
   it('keeps its exit status when the reader leaves', async () => {

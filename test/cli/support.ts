@@ -3,7 +3,9 @@ import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import manifest from '../../package.json' with { type: 'json' };
-import { json, link, page, useSites } from '../support/sites.js';
+import { run as runCommand } from '../../src/cli/run.js';
+import { terminalOf } from '../../src/cli/terminal.js';
+import { json, link, page, Sites, useSites } from '../support/sites.js';
 
 const bin = fileURLToPath(new URL(`../../${manifest.bin['nestjs-indieauth']}`, import.meta.url));
 const LOOPBACK_DNS = `--import=${new URL('loopback-dns.js', import.meta.url).href}`;
@@ -18,7 +20,7 @@ export function start(args: string[], { terminal = false, env = {} } = {}) {
   });
 }
 
-export async function run(...args: Parameters<typeof start>) {
+export async function runBuilt(...args: Parameters<typeof start>) {
   const child = start(...args);
   const [stdout, stderr, [status]] = await Promise.all([
     text(child.stdout),
@@ -26,6 +28,11 @@ export async function run(...args: Parameters<typeof start>) {
     once(child, 'close'),
   ]);
   return { stdout, stderr, status };
+}
+
+/** The command in this process, which is many times as quick. */
+export function run(args: string[], { terminal = false, env = {} } = {}) {
+  return runCommand(args, terminalOf({ isTTY: terminal, columns: 60 }, env), new Sites().lookup);
 }
 
 export const checkArgs = (url: string) => ['check', url, '--private-host', '*.test'];

@@ -115,7 +115,9 @@ describe.each([
   it('that resets in a page of no stated length has not sent a whole page', async () => {
     sites.serve(
       url,
-      partly('HTTP/1.1 200 OK\r\n\r\nHe', (r) => setTimeout(() => tcpOf(r)?.resetAndDestroy(), 150)),
+      partly('HTTP/1.1 200 OK\r\n\r\nHe', (r) =>
+        setTimeout(() => tcpOf(r)?.resetAndDestroy(), 150),
+      ),
     );
     expect(await fetcher()(url)).toBe('unreachable');
   });

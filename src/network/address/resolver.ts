@@ -45,9 +45,9 @@ export async function resolve(host: string, question: Question): Promise<LookupA
 
 function fromLookup(lookup: LookupFunction, name: string): Promise<string[]> {
   return new Promise((answered, reject) => {
-    lookup(name, { all: true, hints: dns.ADDRCONFIG }, (error, all = []) => {
+    lookup(name, { all: true, hints: dns.ADDRCONFIG }, (error, all) => {
       if (error) reject(error);
-      else answered(typeof all === 'string' ? [all] : all.map(({ address }) => address));
+      else answered(typeof all === 'string' ? [all] : (all ?? []).map(({ address }) => address));
     });
   });
 }

@@ -129,7 +129,9 @@ export class Valve extends Duplex {
       // Cutting a read has a cost, which is worth paying only when others are waiting.
       const piece = this.nextPiece(turn ? PIECE_BYTES : READ_BYTES);
       this.wanted = false;
-      const push = (): void => void (this.push(piece) && (this.wanted = true));
+      const push = (): void => {
+        if (this.push(piece)) this.wanted = true;
+      };
       if (handshake) handshake.work(piece?.length ?? 0, push);
       else push();
     }

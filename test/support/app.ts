@@ -44,6 +44,7 @@ export interface AppSetUp extends ModuleMetadata {
   platform?: (typeof PLATFORMS)[number];
   port?: number;
   trustProxy?: string;
+  bodyParser?: boolean;
   override?: (builder: TestingModuleBuilder) => unknown;
   configure?: (app: INestApplication) => unknown;
 }
@@ -53,6 +54,7 @@ export async function listen({
   platform,
   port = 0,
   trustProxy,
+  bodyParser,
   override,
   configure,
   ...metadata
@@ -71,6 +73,7 @@ export async function listen({
   if (trustProxy && adapter instanceof ExpressAdapter) adapter.set('trust proxy', trustProxy);
   const app = (await builder.compile()).createNestApplication(adapter, {
     logger,
+    bodyParser,
     forceCloseConnections: true,
   });
   let closing: Promise<void> | undefined;

@@ -53,6 +53,8 @@ interface FlowParts {
   origins: Origins;
   reporter: Reporter;
   rateLimit?: RateLimitOptions | false;
+  /** Told once of each outage of `rateLimit.storage`. Default: the reporter. */
+  onStorageFailure?: (error: unknown) => void;
   /** Keeps this app's counts apart from those of others in `rateLimit.storage`. */
   app: string;
   /** May refuse the scopes of one sign-in. */
@@ -70,7 +72,7 @@ export class BrowserFlow {
 
   constructor(private readonly parts: FlowParts) {
     const { rateLimit, reporter, origins, app } = parts;
-    const onFailure = (error: unknown): void => reporter.failure(error);
+    const onFailure = parts.onStorageFailure ?? ((error) => reporter.failure(error));
     if (rateLimit) this.limiter = new RateLimiter(rateLimit, onFailure, `${origins.own} ${app}`);
   }
 

@@ -61,7 +61,7 @@ function sessionOf(request: HttpRequest): Session {
   if ('session' in request && isRecord(request.session)) return request.session as Session;
   throw invalidConfig(
     'store',
-    'there is no `req.session`. Add express-session before Passport, or give the strategy a `store`.',
+    "there is no `req.session` to keep the sign-in in. Give the strategy `store: new MemoryStore()` (a TypeOrmStore for several instances), or add express-session before Passport. In Nest, IndieAuthPassportStrategy from 'nestjs-indieauth/nest-passport' needs neither.",
   );
 }
 

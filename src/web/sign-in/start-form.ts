@@ -1,4 +1,4 @@
-import { IndieAuthError, invalidConfig } from '../../errors/index.js';
+import { IndieAuthError, invalidConfig, quote } from '../../errors/index.js';
 import { isSecret } from '../../store/index.js';
 import type { Origins } from '../http/origin.js';
 import { fieldOf, isForm, type HttpRequest } from '../http/request.js';
@@ -6,6 +6,9 @@ import type { FormState } from './attempts.js';
 
 /** The field in which the form's script says that it added the scheme. */
 export const GUESSED_FIELD = 'guessed';
+
+export const PARSE_FORMS =
+  'Add `express.urlencoded()` first, or on Fastify register @fastify/formbody. In Nest, removing `bodyParser: false` does the same.';
 
 /** The form's fields, but for those that the app has chosen itself. */
 export function readForm(
@@ -42,9 +45,20 @@ export function readChallenge(request: HttpRequest): string | undefined {
 }
 
 function formField(request: HttpRequest, name: string): unknown {
-  const hasForm = isForm(request) && Number(request.headers['content-length']) > 0;
-  if (hasForm && request.body === undefined) {
-    throw invalidConfig('req.body', 'the form was not parsed. Add `express.urlencoded()` first.');
-  }
-  return fieldOf(request, name);
+  const value = fieldOf(request, name);
+  if (value !== undefined || !(Number(request.headers['content-length']) > 0)) return value;
+  const isJson = /^application\/json\b/i.test(request.headers['content-type'] ?? '');
+  if (request.body !== undefined && (isJson || isForm(request))) return undefined;
+  throw unreadBody(request);
+}
+
+/** Why the fields of a request cannot be read. Only a form that the app cannot read is its fault. */
+export function unreadBody(request: HttpRequest): IndieAuthError {
+  if (isForm(request)) return invalidConfig('req.body', `the form was not parsed. ${PARSE_FORMS}`);
+  const type = request.headers['content-type']?.split(';', 1)[0] ?? '';
+  return new IndieAuthError(
+    'invalid_request',
+    `Reading the form: this app does not read fields from a body of type ${quote(type)}. Send application/x-www-form-urlencoded, as \`body: new URLSearchParams(formData)\` does`,
+    'The page that you came from sent its form in a format that this site does not read. Tell the people who run it.',
+  );
 }

@@ -73,13 +73,15 @@ async function deploy(scope, site, build, size) {
 }
 
 async function checkRows(url, people) {
-  const [counts] = await query(
+  const [{ notes, ...counts }] = await query(
     url,
     `SELECT (SELECT count(*) FROM indieauth_identity)::int AS identities,
-       (SELECT count(*) FROM indieauth_attempt)::int AS attempts,
+       (SELECT count(*) FROM indieauth_attempt)::int AS notes,
        count(*)::int AS sessions, count(DISTINCT identity_id)::int AS owners FROM indieauth_session`,
   );
-  assert.deepEqual(counts, { identities: people, attempts: 0, sessions: people, owners: people });
+  assert.deepEqual(counts, { identities: people, sessions: people, owners: people });
+  // The outcome of each callback stays in that table for a while, but no attempt or ticket does.
+  assert.ok(notes <= people, `${notes} rows are left in indieauth_attempt`);
 }
 
 function report(results, before, rested) {

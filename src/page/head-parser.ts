@@ -43,6 +43,8 @@ export interface Inside {
   /** The outermost element around it whose content is no part of the page. */
   inert: string | undefined;
   hidden: boolean;
+  /** How many elements it is in, itself included, apart from `html` and `head`. */
+  depth: number;
 }
 
 export interface HeadListener {
@@ -135,12 +137,13 @@ export class HeadParser implements MarkupHandler<Inside> {
     const parent = element?.data;
     this.excerpt = undefined;
     if (!parent?.inert) this.placeStartTag(tag);
-    const hides = isHidden(tag) && name !== 'html' && name !== 'head';
+    const isFrame = name === 'html' || name === 'head';
+    const hides = !isFrame && isHidden(tag);
     if (!this.headEnded && !this.xml) this.doubts.enter(name, hides, element);
     // Each word of a `rel` costs about as much as an attribute, and takes two characters at least.
     const relLength = tag.attributes.rel?.length ?? 0;
     if (relLength > MAX_USUAL_REL_LENGTH) markup.feeder.marks += relLength >> 1;
-    if (this.place === 'open-head' && !parent?.inert && markup.depth > MAX_STRAY_DEPTH) {
+    if (this.place === 'open-head' && parent && !parent.inert && parent.depth > MAX_STRAY_DEPTH) {
       markup.stop(`over ${MAX_STRAY_DEPTH} levels of nested elements`);
     }
 
@@ -150,6 +153,7 @@ export class HeadParser implements MarkupHandler<Inside> {
     return {
       inert: parent?.inert ?? (INERT.has(name) ? name : undefined),
       hidden: !!parent?.hidden || (isUnshown && inHead),
+      depth: (parent?.depth ?? 0) + (isFrame ? 0 : 1),
     };
   }
 
@@ -236,8 +240,9 @@ export class HeadParser implements MarkupHandler<Inside> {
 }
 
 function isHidden({ attributes: { hidden, style } }: Tag): boolean {
-  if (hidden !== undefined) return true;
-  const displays = style?.match(/(?:^|;)\s*display\s*:[^;]*/gi) ?? [];
+  const displays = style?.match(/(?:^|;)\s*display\s*:[^;]*/gi);
+  // A style overrules the attribute.
+  if (!displays) return hidden !== undefined;
   const winner = displays.findLast((one) => one.includes('!')) ?? displays.at(-1);
-  return winner !== undefined && /^[^:]*:\s*none\s*(?:!|$)/i.test(winner);
+  return /^[^:]*:\s*none\s*(?:!|$)/i.test(winner ?? '');
 }

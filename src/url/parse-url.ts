@@ -1,5 +1,8 @@
 // oxlint-disable-next-line no-control-regex
 const AUTHORITY = /^[\0- ]*(?:(?:https?|wss?|ftp|file):[/\\]*|[/\\]{2,})([^/\\?#]*)/i;
+/** Such a URL takes nothing from its base, which then need not be parsed. */
+const ABSOLUTE = /^https?:\/\//;
+const INTERNATIONAL = /[^ -$&-~]|xn--/i;
 const DOT_SEGMENT = /\/\.(?=\.?(?:\/|$))/g;
 const MAX_UNICODE_IN_HOST = 128;
 const MAX_INTERNATIONAL_HOST_LENGTH = 512;
@@ -8,7 +11,7 @@ const MAX_INTERNATIONAL_HOST_LENGTH = 512;
 export function parseUrl(text: string, base?: string): URL | undefined {
   if (isCostly(internationalHostOf(text))) return undefined;
   try {
-    return withoutDotSegments(new URL(text, base));
+    return withoutDotSegments(new URL(text, ABSOLUTE.test(text) ? undefined : base));
   } catch {
     return undefined;
   }
@@ -19,6 +22,7 @@ export function parseUrl(text: string, base?: string): URL | undefined {
  * for a part of `/alice/`. It does resolve them when they are escaped.
  */
 function withoutDotSegments(url: URL): URL {
+  if (!url.href.includes('/.')) return url;
   const escaped = url.pathname.replace(DOT_SEGMENT, '/%2e');
   if (escaped !== url.pathname) url.pathname = escaped;
   return url;
@@ -32,8 +36,9 @@ export function parsingCost(text: string): number {
 
 /** The authority, if it goes through Punycode and normalisation. Both take quadratic time. */
 function internationalHostOf(text: string): string {
+  if (!INTERNATIONAL.test(text)) return '';
   const authority = AUTHORITY.exec(text.replace(/[\t\n\r]/g, ''))?.[1] ?? '';
-  return /[^ -$&-~]|xn--/i.test(authority) ? authority : '';
+  return INTERNATIONAL.test(authority) ? authority : '';
 }
 
 /** 10 ms for a host of 2,000 letters, which no DNS could hold. */

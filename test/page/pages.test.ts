@@ -210,6 +210,7 @@ describe('a planted link does not count', () => {
     ['after text that a hidden table moves out', `<head><table hidden>A comment ${PLANTED}`],
     ['after text in a hidden row', `<head><table><tr hidden>A comment ${PLANTED}`],
     ['after text in a hidden cell with no table', `<head><td hidden>A comment ${PLANTED}`],
+    ['after hidden text that a style shows', `<head><p hidden style=display:block>A ${PLANTED}`],
     ['after text in a hidden head', `<head hidden>A comment ${PLANTED}`],
     ['after text that a block takes out of hiding', `<head><p hidden><span><div>A ${PLANTED}`],
     [

@@ -49,9 +49,7 @@ export function readMetadata(answer: Answer): Server {
 }
 
 export function endpointUrl(value: unknown, base?: string): string | undefined {
-  const url = webUrl(value, base);
-  if (url) url.hash = '';
-  return url?.href;
+  return webUrl(value, base)?.href.split('#', 1)[0];
 }
 
 function unreadable({ url, text, flaw }: Answer): IndieAuthError {

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 import { IndieAuthError, oneLine } from '../../errors/index.js';
 import type { AddressPolicy } from '../../network/index.js';
 import type { Rels } from '../../page/index.js';
@@ -96,9 +96,9 @@ export function callbackOf(
   if (issuer !== undefined) return redirectUri;
   const redeemers = needsToken(scope) ? [tokenEndpoint] : [authorizationEndpoint, tokenEndpoint];
   const endpoints = JSON.stringify([authorizationEndpoint, redeemers]);
-  const hash = createHash('sha256').update(endpoints).digest('hex').slice(0, 32);
+  const name = hash('sha256', endpoints, 'hex').slice(0, 32);
   const url = new URL(redirectUri);
-  url.pathname = `${url.pathname.replace(/\/$/, '')}/${hash}`;
+  url.pathname = `${url.pathname.replace(/\/$/, '')}/${name}`;
   return url.href;
 }
 
@@ -109,7 +109,7 @@ export function authorizationUrlFor(attempt: Attempt): string {
     client_id: attempt.clientId,
     redirect_uri: attempt.redirectUri,
     state: attempt.state,
-    code_challenge: createHash('sha256').update(attempt.codeVerifier).digest('base64url'),
+    code_challenge: hash('sha256', attempt.codeVerifier, 'base64url'),
     code_challenge_method: 'S256',
     scope: attempt.scope.join(' '),
     me: attempt.me,

@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
+import { hash, timingSafeEqual } from 'node:crypto';
 import { IndieAuthError, invalidConfig, isRecord, oneLine, quote } from '../../errors/index.js';
 import { issuerSpeaksFor } from '../discovery/issuer.js';
 import type { Attempt } from './authorization-request.js';
@@ -117,5 +117,5 @@ function authorizationFailed(attempt: Attempt, what: string): IndieAuthError {
 }
 
 function digest(text: string): Buffer {
-  return createHash('sha256').update(text).digest();
+  return hash('sha256', text, 'buffer');
 }

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import {
   checkOptions,
   configuredUrl,
@@ -97,5 +97,5 @@ export async function confirmServerless(
 }
 
 function hashOf(url: string): string {
-  return createHash('sha256').update(url).digest('base64url');
+  return hash('sha256', url, 'base64url');
 }

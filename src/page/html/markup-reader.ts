@@ -48,11 +48,11 @@ export interface MarkupHandler<T> {
 /** Reads a page with htmlparser2 as it arrives, in linear time and bounded memory, with no tree. */
 export class MarkupReader<T> implements PieceHandler {
   current: OpenElement<T> | undefined;
-  depth = 0;
   /** The limit that stopped the reading. */
   excess: string | undefined;
   readonly feeder: Feeder;
   private readonly parser: Parser;
+  private depth = 0;
   /** The start tag that is being read, and its latest piece. */
   private tag: Tag | undefined;
   private piece = '';

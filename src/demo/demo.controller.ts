@@ -1,5 +1,19 @@
-import { Controller, Get, Header, Inject, Param, Post, Redirect, UseGuards } from '@nestjs/common';
 import {
+  Controller,
+  Get,
+  Header,
+  Inject,
+  NotFoundException,
+  Param,
+  Post,
+  Redirect,
+  Req,
+  Res,
+  UseGuards,
+} from '@nestjs/common';
+import type { Request, Response } from 'express';
+import {
+  AllowOnly,
   CurrentIdentity,
   CurrentSession,
   IndieAuthGuard,
@@ -35,6 +49,22 @@ export class DemoController {
     @CurrentSession() current: Session,
   ): Promise<string> {
     return accountPage(identity, await this.indieAuth.listSessions(identity), current);
+  }
+
+  /** Shows the guard's page for somebody who is signed in, but not allowed here. */
+  @AllowOnly('admin.example')
+  @Get('admin')
+  admin(): string {
+    return 'Welcome, administrator.';
+  }
+
+  /** Shows the page for a site with no server: the fallback service cannot give Bob a token. */
+  @Public()
+  @Post('no-server')
+  async noServer(@Req() request: Request, @Res() response: Response): Promise<void> {
+    if (!this.sites) throw new NotFoundException();
+    const options = { url: this.sites.bob, scope: ['create'], returnTo: '/account' };
+    response.redirect(303, await this.indieAuth.begin(request, response, options));
   }
 
   /** Another site cannot forge this request, since it cannot know the id. */

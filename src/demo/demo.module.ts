@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { Module, type DynamicModule } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { IndieAuthModule } from 'nestjs-indieauth';
@@ -32,6 +33,9 @@ export class DemoModule {
             store: new TypeOrmStore(db),
             hCard: true,
             callbackPerServer: true,
+            allow: (me: string) => me !== local?.sites.carol,
+            // Asking for a token needs a key. The demo never gets a token, so any key will do.
+            tokenKeys: [randomBytes(32)],
             fallback: local?.server.fallback,
             network: local?.server.network,
           }),

@@ -9,6 +9,8 @@ export interface LocalSites {
   alice: string;
   /** Has only rel=me links. */
   bob: string;
+  /** Has a server, but the demo's `allow` refuses her. */
+  carol: string;
 }
 
 export interface LocalServer {
@@ -28,9 +30,10 @@ export async function startLocalServer({
   );
   const alice = server.addPerson('alice', { name: 'Alice Example', email: 'alice@example.com' });
   const bob = server.addPersonWithoutServer('bob', { name: 'Bob Example' });
+  const carol = server.addPerson('carol', { name: 'Carol Example' });
   server.registerClient(`${new URL(baseUrl).href.replace(/\/$/, '')}/indieauth/client`);
   if (relayPort) await relay(host, relayPort, Number(new URL(server.url).port));
-  return { server, sites: { alice: alice.me, bob: bob.me } };
+  return { server, sites: { alice: alice.me, bob: bob.me, carol: carol.me } };
 }
 
 /** The local server listens on loopback alone, which a container cannot publish. */

@@ -33,7 +33,10 @@ export function homePage(identity: Identity | undefined, sites: LocalSites | und
     `<p>No website yet? Use this one, which runs on your machine: <code>${escape(sites.alice)}</code></p>
     ${signInAs('Alice', sites.alice)}
     <p>This one has no IndieAuth server, and goes through a simulated fallback service: <code>${escape(sites.bob)}</code></p>
-    ${signInAs('Bob', sites.bob)}`;
+    ${signInAs('Bob', sites.bob)}
+    <h2>See a sign-in that fails</h2>
+    ${signInAs('Carol, who is not allowed', sites.carol)}
+    <form method="post" action="/no-server"><button>Try a site with no server</button></form>`;
   return page(
     'IndieAuth demo',
     `<h1>IndieAuth demo</h1>
@@ -58,6 +61,7 @@ export function accountPage(
     </dl>
     <h2>Sessions</h2>
     <ul>${sessions.map((session) => sessionRow(session, session.id === current.id)).join('')}</ul>
+    <p><a href="/admin">Open a page that you are not allowed to see</a></p>
     <form method="post" action="/indieauth/logout"><button>Sign out</button></form>`,
   );
 }

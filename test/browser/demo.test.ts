@@ -114,8 +114,24 @@ describe.skipIf(!chromiumPath)('the demo in a browser', () => {
     await startDemo(env);
     await page.reload();
     expect(await page.getByRole('heading', { level: 1 }).textContent()).toBe('Alice Example');
+    await page.getByRole('link', { name: 'not allowed to see' }).click();
+    await page.getByRole('heading', { name: 'You do not have access' }).waitFor();
+    await screenshot(page, 'demo-forbidden');
+    await page.goBack();
     await page.getByRole('button', { name: 'Sign out' }).click();
     await page.getByText('You are not signed in').waitFor();
+
+    await page.getByRole('button', { name: 'Sign in as Carol' }).click();
+    await page.getByRole('button', { name: 'Approve' }).click();
+    await page.getByText('not_allowed').waitFor({ state: 'attached' });
+    await screenshot(page, 'demo-not-allowed');
+    await page.getByRole('link', { name: 'Back to IndieAuth demo' }).click();
+    await page.getByRole('button', { name: 'Try a site with no server' }).click();
+    await page.getByRole('heading', { name: 'Your site needs a sign-in server' }).waitFor();
+    await screenshot(page, 'demo-no-server');
+    await page.goto(`${demo.url}/indieauth/client`);
+    await screenshot(page, 'client');
+    await page.getByRole('link', { name: 'Back to IndieAuth demo' }).click();
     await page.getByRole('link', { name: 'Open the account page' }).click();
     await page.waitForURL(/\/indieauth\/login/);
   });

@@ -126,7 +126,7 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
       await page.getByRole('button').click();
       await look('not-signed-out', 'You have not been signed out');
       await Promise.all([
-        page.waitForURL(`${base}/`),
+        page.waitForURL(`${base}/indieauth/login`),
         page.getByRole('button', { name: 'Sign out' }).click(),
       ]);
       expect((await page.request.get(`${base}/me`)).status()).toBe(401);

@@ -1,6 +1,7 @@
 import { mf2 } from 'microformats-parser';
 import { expect, it } from 'vitest';
 import { clientPage } from '../../src/web/pages/client-page.js';
+import { wordsOf } from '../../src/web/settings/text.js';
 
 const client = {
   client_id: 'https://app.example/indieauth/client',
@@ -9,8 +10,8 @@ const client = {
   logo_uri: 'https://app.example/logo.png',
   redirect_uris: ['https://app.example/indieauth/callback'],
 };
-const words = { lang: 'de', clientAbout: 'Über <uns>', clientSignIn: '<An>melden' };
-const page = clientPage(client, { loginPath: '/indieauth/login', words });
+const words = wordsOf({ lang: 'de', clientAbout: 'Über <uns>', clientSignIn: '<An>melden' });
+const page = clientPage(client, { loginPath: '/indieauth/login', home: '/', words });
 
 it('has an h-app whose url is the client id, with the logo as a photo too', () => {
   const [app] = mf2(page, { baseUrl: client.client_id }).items;
@@ -23,7 +24,8 @@ it('has an h-app whose url is the client id, with the logo as a photo too', () =
 });
 
 it("leads back to the form, in the app's words, which stay text", () => {
-  expect(page).toContain('<a href="/indieauth/login">&#60;An&#62;melden</a>');
+  expect(page).toContain('href="/indieauth/login">&#60;An&#62;melden</a>');
+  expect(page).toContain('<a href="/">Back to Notes</a>');
   expect(page).toContain('<html lang="de"');
   expect(page).toContain('Über &#60;uns&#62;');
 });

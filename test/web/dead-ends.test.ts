@@ -27,6 +27,11 @@ describe.each(PLATFORMS)('a browser on %s', (platform) => {
     expect(text).toContain(`You are signed in as ${alice.me}`);
     expect(text).toContain('href="/indieauth/login?returnTo=%2Fadmin%3Fa%3D%2522"');
     expect(text).toContain('action="/indieauth/logout"');
+
+    // This app has no home page to end on.
+    const returnTo = /name="returnTo" value="(.*?)"/.exec(text)![1]!;
+    const { location } = await browser.post('/indieauth/logout', { returnTo }, HTML);
+    expect((await browser.get(location, HTML)).text).toContain('Your website');
   });
 
   it.each([[[]], [[HttpException]]])("leaves the 403 to an app's filter for %j", async (types) => {

@@ -1,11 +1,14 @@
 import type { ClientMetadata } from '../settings/site.js';
+import { fill, type Words } from '../settings/text.js';
 import { markup } from './html.js';
 import { layout } from './layout.js';
+import { GLOBE } from './parts.js';
 
 export interface ClientPageOptions {
   /** The sign-in form. Some servers send a person who cancels to the client id. */
   loginPath: string;
-  words: { lang: string; dir?: string; clientAbout: string; clientSignIn: string };
+  home: string;
+  words: Words;
 }
 
 /**
@@ -14,16 +17,18 @@ export interface ClientPageOptions {
  */
 export function clientPage(
   client: ClientMetadata,
-  { loginPath, words }: ClientPageOptions,
+  { loginPath, home, words }: ClientPageOptions,
 ): string {
   return layout(
     client.client_name,
     markup`<main class="h-app h-x-app">
 <a class="u-url" href="${client.client_id}" hidden></a>
 ${client.logo_uri && markup`<img class="u-logo u-photo" src="${client.logo_uri}" alt="" hidden>`}
-<h1><a class="p-name" href="${client.client_uri}">${client.client_name}</a></h1>
+${GLOBE}
+<h1 class="p-name">${client.client_name}</h1>
 <p>${words.clientAbout}</p>
-<p><a href="${loginPath}">${words.clientSignIn}</a></p>
+<a class="button" href="${loginPath}">${words.clientSignIn}</a>
+<footer><a href="${home}">${fill(words.home, { app: client.client_name })}</a></footer>
 </main>`,
     markup`<link rel="redirect_uri" href="${client.redirect_uris[0]}">`,
     words.lang,

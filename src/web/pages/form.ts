@@ -1,6 +1,6 @@
 import { serverlessSiteOf } from '../../client/index.js';
 import { cut, type IndieAuthError } from '../../errors/index.js';
-import { MAX_URL_LENGTH } from '../../url/index.js';
+import { MAX_URL_LENGTH, parseUrl } from '../../url/index.js';
 import type { HttpRequest } from '../http/request.js';
 import type { Reply } from '../http/response.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
@@ -41,6 +41,9 @@ export async function sendForm(
   const loginPath = site.loginPath(returnTo);
   const helpPath = `${loginPath}${returnTo ? '&' : '?'}help`;
   const serverless = serverlessSiteOf(error)?.found;
-  const html = loginPage({ ...page, guessed, serverless, loginPath, helpPath }, words);
+  // Not `returnTo` itself, which is mostly a guarded page that would lead back here.
+  const origin = returnTo && parseUrl(returnTo)?.origin;
+  const home = origin && origin !== site.origins.own ? `${origin}/` : site.home;
+  const html = loginPage({ ...page, guessed, serverless, loginPath, helpPath, home }, words);
   sendOwnPage(reply, html, caching);
 }

@@ -1,9 +1,10 @@
+import type { IndieAuthErrorCode } from '../../errors/index.js';
 import type { LoginPage } from '../settings/options.js';
 import { fill, type Words } from '../settings/text.js';
 import { GUESSED_FIELD } from '../sign-in/start-form.js';
 import { Html, markup } from './html.js';
 import { layout } from './layout.js';
-import { details, returnToField, waysToAServer } from './parts.js';
+import { details, GLOBE, PLAIN_FORM, returnToField, waysToAServer } from './parts.js';
 import { SCRIPT } from './script.js';
 
 /** Tells `start` that the form's page allows a redirect to another site. */
@@ -15,9 +16,21 @@ interface OwnLoginPage extends LoginPage {
   serverless?: string;
   loginPath: string;
   helpPath: string;
+  /** The way back to the app, for somebody who does not want to sign in. */
+  home: string;
 }
 
-const GLOBE = markup`<svg width="40" height="40" viewBox="0 0 24 24" fill="none" stroke="currentColor" stroke-width="1.5" aria-hidden="true"><circle cx="12" cy="12" r="10"/><ellipse cx="12" cy="12" rx="4.5" ry="10"/><path d="M2.8 8.5h18.4M2.8 15.5h18.4"/></svg>`;
+/** Failures that say nothing against the address in the field. */
+const NOT_THE_ADDRESS: readonly IndieAuthErrorCode[] = [
+  'access_denied',
+  'attempt_expired',
+  'cookie_missing',
+  'state_mismatch',
+  'rate_limited',
+  'overloaded',
+  'store_unavailable',
+  'invalid_config',
+];
 
 export function loginPage(page: OwnLoginPage, words: Words): string {
   const { error, serverless } = page;
@@ -34,7 +47,8 @@ ${waysToAServer(words)}`
     markup`<main${serverless && markup` class="long"`}>
 ${opening}
 ${form(page, words)}
-<footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}"${page.challenge && markup` target="_blank"`}>${words.helpLink}</a>${serverless && error && details(error, words)}</footer>
+<footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}"${page.challenge && markup` target="_blank"`}>${words.helpLink}</a>${serverless && error && details(error, words)}
+<p><a href="${page.home}">${fill(words.home, app)}</a></p></footer>
 </main>
 <script>${new Html(SCRIPT)}</script>`,
     undefined,
@@ -56,9 +70,11 @@ function form(page: OwnLoginPage, words: Words): Html {
 <p id="hint">${error.hint}</p>
 ${details(error, words)}
 </div>`;
+  const isWrong =
+    problem && (entry ? !NOT_THE_ADDRESS.includes(error.code) : error.code === 'invalid_url');
   // Focus would scroll a phone past the explanation, and cover it with the keyboard.
-  const state = markup`${!serverless && markup` autofocus`}${problem && markup` aria-invalid="true"`}${error && markup` aria-describedby="hint"`}`;
-  return markup`<form method="post" action="${action}" novalidate${error && !challenge && markup` data-home="${loginPath}"`}>
+  const state = markup`${!serverless && markup` autofocus`}${isWrong && markup` aria-invalid="true"`}${error && markup` aria-describedby="hint"`}`;
+  return markup`<form method="post" action="${action}" ${PLAIN_FORM} novalidate${error && !challenge && markup` data-home="${loginPath}"`}>
 <label for="url">${words.label}</label>
 <input type="url" name="url" id="url" value="${entry}" placeholder="${words.placeholder}" dir="ltr" autocomplete="url" autocapitalize="none" spellcheck="false" required${state}>
 ${problem}

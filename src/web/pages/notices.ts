@@ -2,7 +2,7 @@ import type { Site } from '../settings/site.js';
 import { fill, type Problem, type Words } from '../settings/text.js';
 import { markup, type Html } from './html.js';
 import { layout } from './layout.js';
-import { details, returnToField, waysToAServer } from './parts.js';
+import { details, PLAIN_FORM, returnToField, waysToAServer } from './parts.js';
 
 /** The pages that say one thing, and lead on. */
 export class Notices {
@@ -65,7 +65,7 @@ ${this.button(returnTo ?? site.home, words.continue)}
       words.forbiddenTitle,
       markup`<p>${this.say(words.signedInAs, { me })}</p>
 ${this.button(site.loginPath(page), words.switch)}
-${canSignOut && this.signOutForm(undefined, 'quiet')}
+${canSignOut && this.signOutForm(site.loginPath(page), 'quiet')}
 ${this.wayHome()}`,
     );
   }
@@ -77,7 +77,7 @@ ${this.wayHome()}`,
       words.notSignedOutTitle,
       markup`<p role="alert">${crossSite ? this.say(words.notSignedOut) : problem.hint}</p>
 ${details(problem, words)}
-${this.signOutForm(returnTo)}
+${this.signOutForm(returnTo ?? this.site.loginPath())}
 ${this.wayHome()}`,
     );
   }
@@ -104,8 +104,9 @@ ${this.button(returnTo ?? this.site.home, words.home)}`,
     );
   }
 
-  private signOutForm(returnTo: string | undefined, style?: string): Html {
-    return markup`<form method="post" action="${this.site.path('logout')}" class="alone">${returnToField(returnTo)}<button class="${style}">${this.words.signOut}</button></form>`;
+  /** It always has a `returnTo`, because an app need not have a home page. */
+  private signOutForm(returnTo: string, style?: string): Html {
+    return markup`<form method="post" action="${this.site.path('logout')}" ${PLAIN_FORM} class="alone">${returnToField(returnTo)}<button class="${style}">${this.words.signOut}</button></form>`;
   }
 
   private wayHome(href = this.site.home): Html {

@@ -73,7 +73,8 @@ export class Responder {
     reply.header('vary', typeof vary === 'string' ? `${vary}, Accept` : 'Accept');
     if (accepts(request, 'application/json')) return sendJson(reply, 200, metadata);
     const words = await wordsFor(this.options, request);
-    sendOwnPage(reply, clientPage(metadata, { loginPath: this.site.loginPath(), words }));
+    const { home } = this.site;
+    sendOwnPage(reply, clientPage(metadata, { loginPath: this.site.loginPath(), home, words }));
   }
 
   private returnToOf(request: HttpRequest): string | undefined {

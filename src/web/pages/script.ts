@@ -4,8 +4,8 @@ import { GUESSED_FIELD } from '../sign-in/start-form.js';
  * The form's script. A scheme is anything before a colon, unless a port number follows. After a
  * failure it gives the page the form's own address, so that Back and Reload send nothing again.
  */
-export const SCRIPT = `
-const form = document.forms[0];
+export const SCRIPT = `{
+const { form } = document.getElementById('url');
 const { url, ${GUESSED_FIELD}: guessed } = form.elements;
 const button = form.querySelector('button');
 const resting = button.textContent;
@@ -33,4 +33,4 @@ form.addEventListener('submit', () => {
 });
 addEventListener('pageshow', (event) => event.persisted && showWorking(false));
 if (form.dataset.home) history.replaceState(null, '', form.dataset.home);
-`;
+}`;

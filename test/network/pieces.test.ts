@@ -2,18 +2,17 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { Socket, type AddressInfo } from 'node:net';
-import type { ServerResponse } from 'node:http';
 import { createServer } from 'node:tls';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Pool } from '../../src/network/transport/pool.js';
-import { Network, readBody, type FetchResponse } from '../../src/network/index.js';
+import { readBody } from '../../src/network/index.js';
 import { Meter } from '../../src/network/transport/meter.js';
 import { Valve } from '../../src/network/transport/valve.js';
 import { failure, useWeb } from '../client/support.js';
+import { newFetch } from '../fairness/support.js';
 import { race } from '../support/gate.js';
-import { perRound } from '../support/rounds.js';
 import { html, type Handler } from '../support/sites.js';
 
 const { sites, alice, bob, olderLinks, newClient } = await useWeb();
@@ -34,15 +33,6 @@ function raw(text: string): Handler {
 function chunked(text: string, size: number) {
   const parts = text.match(new RegExp(`[^]{1,${size}}`, 'g')) ?? [];
   return `${parts.map((part) => `${part.length.toString(16)}\r\n${part}\r\n`).join('')}0\r\n\r\n`;
-}
-
-function newFetch() {
-  const network = new Network({ ...sites.network, timeoutMs: 25_000 });
-  onTestFinished(() => network.close());
-  return <T>(client: string, url: string, read: (response: FetchResponse) => Promise<T>) =>
-    network.share('start', client, () =>
-      network.fetch({ url: new URL(url), step: 'Test', accept: '*/*' }, read),
-    );
 }
 
 describe('an answer that is mostly not content', () => {
@@ -110,7 +100,7 @@ describe('an honest page', () => {
   });
 
   it('arrives whole and in short pieces, however it is sent and whoever else is reading', async () => {
-    const fetch = newFetch();
+    const fetch = newFetch(sites);
     const answer = fc.record({
       size: fc.nat(300 * KB),
       encoding: fc.constantFrom('identity', 'gzip', 'br'),
@@ -147,59 +137,6 @@ describe('an honest page', () => {
   });
 });
 
-describe('the event loop', () => {
-  /** A parser that needs 2 ms for each piece. */
-  const slowly = (onPiece: () => void) => async (response: FetchResponse) => {
-    while (await response.read()) {
-      onPiece();
-      for (const until = performance.now() + 2; performance.now() < until;);
-    }
-  };
-
-  it('goes on between the pieces of heavy pages', async () => {
-    sites.serve(plain, html(gzipSync(' '.repeat(256 * KB)), { 'content-encoding': 'gzip' }));
-    const [fetch, seen] = [newFetch(), perRound()];
-    await race(20, () => fetch('mallory', plain, slowly(seen.count)));
-    expect(seen.most).toBeGreaterThan(0);
-    expect(seen.most).toBeLessThanOrEqual(8);
-  });
-
-  it('has rounds to itself while heavy pages wait', async () => {
-    sites.serve(plain, html(gzipSync(' '.repeat(256 * KB)), { 'content-encoding': 'gzip' }));
-    const [fetch, seen] = [newFetch(), perRound()];
-    await race(20, () => fetch('mallory', plain, slowly(seen.count)));
-    const busy = [...seen.rounds.keys()];
-    const followedByRest = busy.filter((round) => !seen.rounds.has(round + 1));
-    expect(followedByRest.length).toBeGreaterThan(busy.length / 2);
-  });
-
-  it('goes on between the bursts of many sockets', async () => {
-    const held: ServerResponse[] = [];
-    sites.serve(plain, (response) => held.push(response));
-    const [fetch, seen] = [newFetch(), perRound()];
-    const all = race(30, () => fetch('mallory', plain, async () => seen.count()));
-    await expect.poll(() => held.length, { timeout: 9000 }).toBe(30);
-    const burst = `${OK}${'a:\r\n'.repeat(14_000)}content-length: 0\r\n\r\n`;
-    for (const { socket } of held) socket!.write(burst);
-    await all;
-    expect(seen.most).toBeLessThan(30);
-  });
-
-  it('gives a client with one page as much as a client with thirty', async () => {
-    sites.serve(plain, html(' '.repeat(512 * KB)));
-    const fetch = newFetch();
-    const order: string[] = [];
-    const get = (client: string) =>
-      fetch(
-        client,
-        plain,
-        slowly(() => order.push(client)),
-      );
-    await Promise.all([race(30, () => get('mallory')), get('alice')]);
-    expect(order.lastIndexOf('alice')).toBeLessThan(order.length / 2);
-  });
-});
-
 it('a server cannot have the TLS handshake made again', async () => {
   const { valid } = JSON.parse(readFileSync(process.env.TEST_CERTIFICATES!, 'utf8'));
   let outcome = 'not asked';
@@ -220,7 +157,7 @@ describe('brotli', () => {
   it('from sites that stall holds up nobody', async () => {
     sites.serve(alice, (response) => response.writeHead(200, BROTLI).write(brotli('x')));
     sites.serve(bob, html(brotli(olderLinks), BROTLI));
-    const fetch = newFetch();
+    const fetch = newFetch(sites);
     let reading = 0;
     void race(8, () => fetch('a', alice, (r) => (reading++, readBody(r, MB))).catch(() => {}));
     await expect.poll(() => reading, { timeout: 9000 }).toBe(8);
@@ -229,7 +166,7 @@ describe('brotli', () => {
 
   it('is undone for four answers at a time, and for one of each client', async () => {
     sites.serve(alice, html(brotli(' '.repeat(MB)), BROTLI));
-    const fetch = newFetch();
+    const fetch = newFetch(sites);
     const reading: [client: string, end: () => void][] = [];
     const get = (client: string) =>
       fetch(client, alice, async (response) => {

@@ -11,7 +11,7 @@ import { withholdVerdicts } from './support/report.mjs';
 import { Scope } from './support/scope.mjs';
 
 const SECTIONS = { discovery, 'h-card': hCard, queries, guard, 'sign-ins': signIns, hostile };
-const USAGE = `Usage: npm run bench -- [--quick] [${Object.keys(SECTIONS).join('] [')}]`;
+const USAGE = `Usage: npm run bench -- [--quick] [--proxy] [${Object.keys(SECTIONS).join('] [')}]`;
 const DEADLINE_MS = 30 * 60_000;
 
 function refuse(message) {
@@ -20,7 +20,7 @@ function refuse(message) {
 }
 
 const { values, positionals } = parseArgs({ strict: false });
-const { quick = false, ...unknown } = values;
+const { quick = false, proxy = false, ...unknown } = values;
 const names = positionals.length > 0 ? positionals : Object.keys(SECTIONS);
 if (Object.keys(unknown).length > 0 || !names.every((name) => Object.hasOwn(SECTIONS, name))) {
   refuse(USAGE);
@@ -53,7 +53,7 @@ if (quick) withholdVerdicts();
 for (const name of names) {
   const began = performance.now();
   try {
-    await SECTIONS[name](scope, quick);
+    await SECTIONS[name](scope, quick, { proxy });
   } finally {
     await scope.close();
   }

@@ -10,7 +10,7 @@ import { dataSourceOptions } from '../support/database.mjs';
 import { listen } from '../support/nest.mjs';
 import { readSettings, serve } from '../support/processes.mjs';
 
-const { url, dnsServer, site } = readSettings();
+const { url, dnsServer, site, proxy } = readSettings();
 dns.setServers([dnsServer]);
 
 class ApiController {
@@ -32,7 +32,7 @@ const indieAuth = IndieAuthModule.forRootAsync({
     baseUrl: 'http://localhost',
     store: new TypeOrmStore(db),
     hCard: true,
-    network: { privateHosts: ['127.0.0.1'] },
+    network: { privateHosts: ['127.0.0.1'], proxy },
     resourceServer: { me: `${site}/`, introspectionEndpoint: `${site}/introspect` },
   }),
 });

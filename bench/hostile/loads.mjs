@@ -60,7 +60,8 @@ export const LOADS = {
       times(4 * each, (n) => from(n % 4).signIn(`${site}/person/again`)),
   },
   'Heads of over 5 MB': { send: starts(1, 'heavy-head') },
-  'Costly certificates': { send: starts(1, 'chain') },
+  // These targets are the price of taking the long handshakes that some honest servers have.
+  'Costly certificates': { send: starts(1, 'chain'), targets: { guardMs: 600, stallMs: 400 } },
   'Gzip bombs': { send: starts(1, 'gzip') },
   'Brotli bombs': { send: starts(1, 'brotli') },
 };

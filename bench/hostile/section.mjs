@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { startSquid } from '../../test/support/daemons.mjs';
 import { createDatabase, query } from '../support/database.mjs';
 import { start } from '../support/processes.mjs';
 import { figure, table, verdict } from '../support/report.mjs';
@@ -18,12 +19,16 @@ const MAX_SESSIONS = 100;
 
 const run = (scope, file, settings = {}) => start(scope, new URL(file, import.meta.url), settings);
 
-export async function hostile(scope, quick) {
+/** With `proxy`, the app makes every fetch through Squid. */
+export async function hostile(scope, quick, { proxy }) {
   const url = await createDatabase(scope);
+  const squid = proxy ? await startSquid() : undefined;
+  scope.defer(() => squid?.stop());
+  if (squid) console.log('\nThe app makes every fetch through Squid.');
   console.log('\nUnder hostile loads, each figure is the worst of one run.');
   const [honest, evil] = await Promise.all([run(scope, 'sites.mjs'), run(scope, 'sites.mjs')]);
   const startApp = async (within) => {
-    const settings = { url, site: honest.origin, dnsServer: evil.dnsServer };
+    const settings = { url, site: honest.origin, dnsServer: evil.dnsServer, proxy: squid?.url };
     const app = await run(within, 'app.mjs', settings);
     const visitors = new Visitors(app.port, honest.origin);
     await visitors.warmUp(quick ? 5 : 300);
@@ -125,8 +130,11 @@ class Visitors {
 }
 
 function report(results) {
-  const judged = (result, key, also = true) =>
-    `${figure(result[key])}: ${verdict(also && result[key] <= TARGETS[key])}`;
+  const judged = (result, key, also = true) => {
+    const own = LOADS[result.name].targets?.[key];
+    const met = also && result[key] <= (own ?? TARGETS[key]);
+    return `${figure(result[key])}${own ? ` of ${own}` : ''}: ${verdict(met)}`;
+  };
   table(
     [
       'Beside this load',

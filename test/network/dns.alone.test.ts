@@ -10,9 +10,9 @@ import { race } from '../support/gate.js';
 import { page } from '../support/sites.js';
 
 const { sites, alice, olderLinks, newClient } = await useWeb();
-const server = await startDnsServer();
+const [server, next] = [await startDnsServer(), await startDnsServer()];
 dns.setServers([server.address]);
-afterAll(() => server.close());
+afterAll(() => [server, next].forEach((one) => one.close()));
 
 // The system's resolver cannot be pointed at the server above, so it is played.
 const system = vi.spyOn(dns, 'lookup');
@@ -134,4 +134,31 @@ it('reads a hosts file', () => {
     wiki: ['10.0.0.1', '::1'],
     'wiki.test': ['10.0.0.1'],
   });
+});
+
+it('follows resolv.conf when it changes, unless the app has chosen its own servers', async () => {
+  server.zone.set('ada.example', { A: ['192.0.2.1'], AAAA: [] });
+  next.zone.set('ada.example', { A: ['192.0.2.2'], AAAA: [] });
+  // The file is played. Each new resolver reads it, and `dns.getServers()` keeps what it first said.
+  let inFile = server.address;
+  const { Resolver } = dns.promises;
+  onTestFinished(() => void Object.assign(dns.promises, { Resolver }));
+  dns.promises.Resolver = class extends Resolver {
+    constructor() {
+      super();
+      this.setServers([inFile]);
+    }
+  };
+  vi.resetModules();
+  const started = await import('../../src/network/address/resolver.js');
+  const question = { listed: false, signal: new AbortController().signal };
+  const ask = async () => (await started.resolve('ada.example', question))[0]!.address;
+
+  expect(await ask()).toBe('192.0.2.1');
+  inFile = next.address;
+  expect(await ask()).toBe('192.0.2.2');
+  inFile = server.address;
+  dns.setServers([next.address]);
+  onTestFinished(() => dns.setServers([server.address]));
+  expect(await ask()).toBe('192.0.2.2');
 });

@@ -1,24 +1,19 @@
 import { once } from 'node:events';
-import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import * as https from 'node:https';
+import { connect, createServer, type Server } from 'node:net';
 import * as tls from 'node:tls';
+import { generate } from 'selfsigned';
 import { expect, it, onTestFinished } from 'vitest';
 import { Network, readBody } from '../../src/network/index.js';
+import { failure } from '../client/support.js';
 import { costlyChain } from '../support/costly-chain.mjs';
 import { race } from '../support/gate.js';
 import { reply, useSites } from '../support/sites.js';
+import { portOf, validCertificate } from './support.js';
 
 const sites = await useSites();
 
-async function urlOf(server: Server) {
-  const sockets: Socket[] = [];
-  server.on('connection', (socket) => sockets.push(socket.on('error', () => {})));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => {
-    for (const socket of sockets) socket.destroy();
-    server.close();
-  });
-  return `https://alice.test:${(server.address() as AddressInfo).port}/`;
-}
+const urlOf = async (server: Server) => `https://alice.test:${await portOf(server)}/`;
 
 function fetcher() {
   const network = new Network({ ...sites.network, timeoutMs: 25_000 });
@@ -38,6 +33,43 @@ it.each([
   [70, 'too_large'],
 ])('answers a chain of %i costly certificates with %s', async (length, code) => {
   expect(await fetcher()('one', await urlOf(tls.createServer(costlyChain(length))))).toBe(code);
+});
+
+it.each(['TLSv1.2', 'TLSv1.3'] as const)(
+  'fetches over %s from a server that lists 40 KB of authorities for client certificates',
+  async (maxVersion) => {
+    const ca = await race(10, async (n) => {
+      const name = [{ name: 'commonName', value: `${n}`.repeat(4096) }];
+      return (await generate(name, { keyType: 'ec' })).cert;
+    });
+    const asking = { ca, maxVersion, requestCert: true, rejectUnauthorized: false };
+    const server = https.createServer({ ...validCertificate(), ...asking }, (_, r) => r.end('Hi'));
+    const accepted = once(server, 'connection');
+    expect(await fetcher()('one', await urlOf(server))).toBe('Hi');
+    expect((await accepted)[0].bytesWritten).toBeGreaterThan(40 * 1024);
+  },
+);
+
+it('names the cipher of a server that has only finite-field Diffie-Hellman', async () => {
+  const { private: key, cert } = await generate();
+  const only = {
+    ciphers: 'DHE-RSA-AES128-GCM-SHA256',
+    dhparam: 'auto',
+    maxVersion: 'TLSv1.2',
+  } as const;
+  const url = new URL(await urlOf(tls.createServer({ key, cert, ...only })));
+  const request = { url, step: 'Fetching', accept: '*/*', httpFallback: true };
+  const { hint } = await failure(new Network(sites.network).fetch(request, async () => {}));
+  expect(hint).toMatch(/cipher.*Diffie-Hellman/);
+  expect(hint).not.toContain('http://');
+});
+
+it('resumes a session on a new connection', async () => {
+  const server = https.createServer(validCertificate(), ({ socket }, response) =>
+    response.setHeader('connection', 'close').end(`${(socket as tls.TLSSocket).isSessionReused()}`),
+  );
+  const [fetch, url] = [fetcher(), await urlOf(server)];
+  expect([await fetch('one', url), await fetch('one', url)]).toEqual(['false', 'true']);
 });
 
 it("serves others between a client's costly handshakes", async () => {

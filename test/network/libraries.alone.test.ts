@@ -7,7 +7,7 @@ import { gzipSync } from 'node:zlib';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { http as handle, HttpResponse } from 'msw';
 import { setupServer } from 'msw/node';
-import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { checkArgs, runBuilt } from '../cli/support.js';
 import { CODE, codeOf, failure, useWeb } from '../client/support.js';
 import { html, json, link, page, redirect } from '../support/sites.js';
@@ -189,23 +189,19 @@ describe("with OpenTelemetry's http instrumentation", () => {
   const { HttpInstrumentation } = require('@opentelemetry/instrumentation-http');
   const sdk = require('@opentelemetry/sdk-trace-base');
   const exporter = new sdk.InMemorySpanExporter();
-  const watcher = new HttpInstrumentation({
-    enabled: false,
-    disableIncomingRequestInstrumentation: true,
-  });
+  const watcher = new HttpInstrumentation({ disableIncomingRequestInstrumentation: true });
   const spanProcessors = [new sdk.SimpleSpanProcessor(exporter)];
   watcher.setTracerProvider(new sdk.BasicTracerProvider({ spanProcessors }));
-  beforeEach(() => {
-    watcher.enable();
-    // It wraps each module as that is next required.
-    require('node:http');
-    require('node:https');
-    exporter.reset();
-    return () => watcher.disable();
-  });
+  // It wraps only a module that nobody has required before it.
+  require('node:http');
+  require('node:https');
+  watcher.disable();
+  beforeAll(() => watcher.enable());
+  afterAll(() => watcher.disable());
   worksOverRealSockets();
 
   it.each(BOTH)('a fetch over %s is seen', async (_name, url) => {
+    exporter.reset();
     sites.serve(url, page(olderLinks));
     await newClient().discover(url);
     await expect.poll(() => exporter.getFinishedSpans()).toHaveLength(1);

@@ -19,6 +19,7 @@ const FOLDERS: Record<string, { code: string[]; types?: string[] }> = {
   web: { code: ['errors', 'url', 'fairness', 'client', 'store', 'vault'] },
   passport: { code: ['errors', 'client', 'store', 'web'] },
   nest: { code: ['errors', 'network', 'client', 'store', 'vault', 'web', 'passport'] },
+  'nest-passport': { code: ['errors', 'web', 'passport'], types: ['store'] },
   // It shares no code with the client, so that one cannot hide the other's mistakes.
   testing: { code: [], types: ['store'] },
   cli: { code: ['errors', 'url', 'client'] },
@@ -39,7 +40,8 @@ const PARTS: Record<string, string[]> = {
 const KEPT_TO: [RegExp, string[]][] = [
   [/^(?:got|https-proxy-agent)$/, ['network']],
   [/^htmlparser2$/, ['page']],
-  [/^@nestjs\//, ['nest', 'demo']],
+  [/^@nestjs\/passport$/, ['nest-passport']],
+  [/^@nestjs\//, ['nest', 'nest-passport', 'demo']],
   [/^passport$/, ['nest', 'demo']],
   [/^(?:typeorm|pg)$/, ['typeorm', 'demo']],
 ];
@@ -163,6 +165,8 @@ describe('the check itself', () => {
     ['cli/a.ts', "import 'nestjs-indieauth';"],
     ['demo/a.ts', "import '../nest/index.js';"],
     ['demo/a.ts', "import 'nestjs-indieauth/store';"],
+    ['nest/a.ts', "import '@nestjs/passport';"],
+    ['nest/a.ts', "import '../nest-passport/index.js';"],
     ['utils/a.ts', ''],
     ['web/a.ts', "import type { Type } from '@nestjs/common';"],
     ['web/http/a.ts', "import '../../passport/index.js';"],

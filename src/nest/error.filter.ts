@@ -2,12 +2,14 @@ import {
   Catch,
   HttpException,
   Inject,
+  UnauthorizedException,
   type ArgumentsHost,
   type ExceptionFilter,
   type Type,
 } from '@nestjs/common';
 import { ApplicationConfig, BaseExceptionFilter, HttpAdapterHost } from '@nestjs/core';
 import { IndieAuthError } from '../errors/index.js';
+import { failureOf, hasJustFailed } from '../passport/index.js';
 import { statusOf, type HttpRequest, type Reply, type WebApp } from '../web/index.js';
 import { ForbiddenVisitor } from './platform.js';
 import { WEB_APP } from './tokens.js';
@@ -16,10 +18,22 @@ import { WEB_APP } from './tokens.js';
 const CAUGHT = '__filterCatchExceptions__';
 
 /**
+ * Matches the bare 401 into which `AuthGuard('indieauth')` turns a strategy's failure. An exception does
+ * not know its request, so the moment of the failure is what keeps the app's other 401s out of this filter.
+ */
+class BareRefusal extends UnauthorizedException {
+  static override [Symbol.hasInstance](error: unknown): boolean {
+    return (
+      hasJustFailed() && error instanceof UnauthorizedException && error.message === 'Unauthorized'
+    );
+  }
+}
+
+/**
  * Answers an `IndieAuthError` that an app's own route did not catch, instead of a bare 500, and
  * gives a browser a page for the guard's 403 and for a failed sign-in or sign-out.
  */
-@Catch(IndieAuthError, ForbiddenVisitor)
+@Catch(IndieAuthError, ForbiddenVisitor, BareRefusal)
 export class ErrorFilter implements ExceptionFilter {
   constructor(
     @Inject(WEB_APP) private readonly web: WebApp,
@@ -27,17 +41,19 @@ export class ErrorFilter implements ExceptionFilter {
     @Inject(HttpAdapterHost) private readonly adapterHost: HttpAdapterHost,
   ) {}
 
-  catch(error: IndieAuthError | ForbiddenVisitor, host: ArgumentsHost): unknown {
+  catch(caught: Error, host: ArgumentsHost): unknown {
     // Nest tries an imported module's filter before the root module's.
-    const own = this.config.getGlobalFilters().findLast((filter) => isAppsFilter(filter, error));
-    if (own) return own.catch(error, host);
-    if (host.getType() !== 'http') throw error;
+    const own = this.config.getGlobalFilters().findLast((filter) => isAppsFilter(filter, caught));
+    if (own) return own.catch(caught, host);
+    if (host.getType() !== 'http') throw caught;
     const { failures } = this.web;
     const [request, reply] = host.getArgs<[HttpRequest, Reply]>();
     const failed = (fault: unknown): unknown => this.answer(fault, host);
-    if (error instanceof ForbiddenVisitor) {
-      return failures.forbidden(request, reply, error.me).catch(failed);
+    if (caught instanceof ForbiddenVisitor) {
+      return failures.forbidden(request, reply, caught.me).catch(failed);
     }
+    const error = caught instanceof IndieAuthError ? caught : failureOf(request);
+    if (!error) return this.answer(caught, host);
     // Middleware on Fastify has a bare response, and a route may have begun its own answer.
     if (failures.explains(request) && 'send' in reply && !reply.headersSent && !reply.sent) {
       return failures.explain(request, reply, error).catch(failed);
@@ -51,7 +67,7 @@ export class ErrorFilter implements ExceptionFilter {
   }
 }
 
-/** The guard's 403 is an `HttpException`, and stays with any filter that takes those. */
+/** An `HttpException`, such as the guard's 403, stays with any filter that takes those. */
 function isAppsFilter(filter: ExceptionFilter, error: Error): boolean {
   if (filter instanceof ErrorFilter) return false;
   const caught = (Reflect.getMetadata(CAUGHT, filter.constructor) as Type[] | undefined) ?? [];

@@ -66,17 +66,16 @@ function moduleFor(
 ): DynamicModule {
   const paths = routePathsFor(routing);
   const routes = routingFor(paths, routing);
-  const { imports, providers = [] } = Builder.registerAsync(source);
+  const { imports = [], providers = [] } = Builder.registerAsync(source);
   return {
     module: IndieAuthModule,
     global: true,
-    imports,
-    controllers: routes.controllers,
+    imports: [...imports, routes.hooks],
+    controllers: routes.controller && [routes.controller],
     providers: [
       ...providers,
       { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
-      ...providersFor(paths),
-      ...(routes.providers ?? []),
+      ...providersFor(paths, routes.controller && IndieAuthModule),
     ],
     exports: EXPORTS,
   };

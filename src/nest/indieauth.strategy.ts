@@ -1,44 +1,49 @@
 import { Inject, Injectable, type OnModuleInit } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import passport from 'passport';
 import { invalidConfig } from '../errors/index.js';
-import { authenticate, responseOf, type PassportActions } from '../passport/index.js';
-import type { HttpRequest, StartOptions, WebApp } from '../web/index.js';
+import { install, ModuleStrategy } from '../passport/index.js';
+import type { WebApp } from '../web/index.js';
 import { WEB_APP } from './tokens.js';
 
-/** Passport has one registry for the whole process, so each Express app's flow is listed here. */
-const webApps = new WeakMap<object, WebApp>();
-
 /**
- * The module's flow, as `AuthGuard('indieauth')` runs it. That guard only asks Passport for the
- * name, so apps that do not use it need no `@nestjs/passport`, which Jest cannot load as it is.
+ * Gives Passport the module's flow under the name 'indieauth'. `AuthGuard` only asks Passport for that
+ * name, so this needs no @nestjs/passport, which most apps lack.
  */
 @Injectable()
 export class IndieAuthStrategy implements OnModuleInit {
-  readonly name = 'indieauth';
-
   constructor(
     @Inject(WEB_APP) private readonly web: WebApp,
     @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
+    @Inject(ModulesContainer) private readonly modules: ModulesContainer,
   ) {
-    passport.use(this);
+    passport.use(new ModuleStrategy());
   }
 
   onModuleInit(): void {
-    const app = this.host.httpAdapter?.getInstance<object>();
-    if (app) webApps.set(app, this.web);
+    const validate = appsStrategy(this.modules)?.callValidate;
+    const server = this.host.httpAdapter?.getInstance<object>();
+    if (server) install(server, { web: this.web, validate });
   }
+}
 
-  /** `AuthGuard('indieauth')` gets the strategy that was made last, which may be another app's. */
-  authenticate(request: HttpRequest, options: StartOptions = {}): void {
-    const actions = this as unknown as PassportActions;
-    const web = webApps.get((request as { app?: object }).app ?? request);
-    if (!web) {
-      const fix = 'it needs Express and IndieAuthModule. On Fastify, call IndieAuthService.';
-      return actions.error(invalidConfig("AuthGuard('indieauth')", fix));
-    }
-    authenticate(actions, web.flow, request, options, async (result, done) =>
-      done(null, await web.admission.admit(request, responseOf(request), result)),
+/** The app's subclass of `IndieAuthPassportStrategy`. Throws if its `validate` would be passed over. */
+export function appsStrategy(modules: ModulesContainer): ModuleStrategy | undefined {
+  const found = [...modules.values()]
+    .flatMap(({ providers }) => [...providers.values()])
+    .filter(
+      ({ instance, metatype }) =>
+        ModuleStrategy.is(instance) || metatype?.prototype instanceof ModuleStrategy,
     );
+  const strategies = found.map(({ instance }) => instance as ModuleStrategy);
+  if (new Set(strategies.map(({ constructor }) => constructor)).size > 1) {
+    throw invalidConfig('IndieAuthPassportStrategy', 'provide only one class that extends it.');
   }
+  // Nest has not run the constructor of such a provider.
+  if (strategies.some(({ callValidate }) => !callValidate)) {
+    const fix =
+      'a strategy cannot be request-scoped or transient, or depend on a request-scoped provider. Get that provider from ModuleRef inside `validate`.';
+    throw invalidConfig('IndieAuthPassportStrategy', fix);
+  }
+  return strategies[0];
 }

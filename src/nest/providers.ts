@@ -1,5 +1,11 @@
-import { Logger, RequestMethod, type InjectionToken, type Provider } from '@nestjs/common';
-import { APP_FILTER, ApplicationConfig } from '@nestjs/core';
+import {
+  Logger,
+  RequestMethod,
+  type InjectionToken,
+  type Provider,
+  type Type,
+} from '@nestjs/common';
+import { APP_FILTER, ApplicationConfig, ModulesContainer } from '@nestjs/core';
 import { Network, type NetworkOptions } from '../network/index.js';
 import {
   createWebApp,
@@ -7,6 +13,7 @@ import {
   type IndieAuthModuleOptions,
   type RoutePaths,
 } from '../web/index.js';
+import { modulePathOf } from './apps-routes.js';
 import { IndieAuthDiscoveryService } from './discovery.service.js';
 import { ErrorFilter } from './error.filter.js';
 import { IndieAuthExchangeService } from './exchange.service.js';
@@ -31,7 +38,8 @@ export const EXPORTS: InjectionToken[] = [...SHARED, WEB_APP, Network];
 
 type Steps = [Network, IndieAuthDiscoveryService, IndieAuthExchangeService];
 
-export function providersFor(paths: RoutePaths): Provider[] {
+/** `host` is the module that has our controller, if there is one. */
+export function providersFor(paths: RoutePaths, host: Type | undefined): Provider[] {
   const logger = new Logger('IndieAuth');
   return [
     ...SHARED,
@@ -54,13 +62,19 @@ export function providersFor(paths: RoutePaths): Provider[] {
       inject: [
         OPTIONS,
         ApplicationConfig,
+        ModulesContainer,
         Network,
         IndieAuthDiscoveryService,
         IndieAuthExchangeService,
       ],
-      useFactory: (options: IndieAuthModuleOptions, config: ApplicationConfig, ...steps: Steps) => {
+      useFactory: (
+        options: IndieAuthModuleOptions,
+        config: ApplicationConfig,
+        modules: ModulesContainer,
+        ...steps: Steps
+      ) => {
         const [network, discovery, exchange] = steps;
-        const prefix = prefixOf(config);
+        const prefix = prefixOf(config, () => (host ? modulePathOf(host, modules) : ''));
         return createWebApp(options, { network, discovery, exchange, paths, prefix, logger });
       },
     },
@@ -68,8 +82,9 @@ export function providersFor(paths: RoutePaths): Provider[] {
   ];
 }
 
-function prefixOf(config: ApplicationConfig): GlobalPrefix {
+function prefixOf(config: ApplicationConfig, modulePath: () => string): GlobalPrefix {
   return {
+    modulePath,
     path: () => config.getGlobalPrefix(),
     excludes: (method, path) =>
       (config.getGlobalPrefixOptions().exclude ?? []).some(

@@ -1,98 +1,113 @@
-import { Get, Post, type DynamicModule, type Type } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { Get, Global, Inject, Logger, Module, Post, type Type } from '@nestjs/common';
+import { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { invalidConfig } from '../errors/index.js';
 import {
   joinPath,
+  methodOf,
+  mixUpWarning,
   type HttpRequest,
   type IndieAuthRouting,
   type Reply,
+  type RouteName,
   type RoutePaths,
   type WebApp,
 } from '../web/index.js';
+import { passportRoutes } from './apps-routes.js';
+import { applyTo, decorate, unroute } from './decorate.js';
+import { explainBodies, type Fastify } from './fastify-bodies.js';
 import { controllerFor } from './indieauth.controller.js';
+import { appsStrategy } from './indieauth.strategy.js';
+import { routeWarnings } from './route-warnings.js';
+import type { Server } from './router.js';
 import { WEB_APP } from './tokens.js';
 
-/** Where Nest keeps the lists that it joins from a class and its method. */
-const ENHANCERS = ['__guards__', '__interceptors__', '__pipes__', '__exceptionFilters__'];
+const logger = new Logger('IndieAuth');
+const warn = (line: string): void => logger.warn(line);
 
-/** The module's routes, fitted to an app. */
+/** The module's controller, and a module whose hooks fit the routes to an app and then check them. */
 export function routingFor(
   paths: RoutePaths,
-  { controller, routes: given, routeDecorators = [] }: IndieAuthRouting,
-): Pick<DynamicModule, 'controllers' | 'providers'> {
-  if (controller === false) return {};
-  const routes = controllerFor(paths);
-  decorate(routes, routeDecorators);
-  const useFactory = (web: WebApp, host: HttpAdapterHost) => {
-    // Nest reads the paths once every factory has run. Unasked for, these could shadow an app's.
-    const both = [paths.callback, joinPath(paths.callback, ':server')];
-    applyTo(routes, 'callback', Get(web.options.callbackPerServer ? both : paths.callback));
-    if (web.options.handoff) {
-      if ([paths.start, paths.logout].includes(paths.handoff)) {
-        throw invalidConfig('routes.handoff', 'give routes of the same method different paths.');
-      }
-      applyTo(routes, 'handoff', Post(paths.handoff));
-    }
-    return {
-      onModuleInit(): void {
-        web.site.checkPrefix();
-        // At a path of the app's choosing, a page of the app's may be served in ways that we cannot see.
-        if (given?.start === undefined) leadStartToForm(web, host);
-      },
-    };
-  };
-  return {
-    controllers: [routes],
-    providers: [
-      { provide: Symbol('IndieAuth routes'), inject: [WEB_APP, HttpAdapterHost], useFactory },
-    ],
-  };
-}
+  routing: IndieAuthRouting,
+): { controller?: Type; hooks: Type } {
+  const controller = routing.controller === false ? undefined : controllerFor(paths);
+  if (controller) decorate(controller, routing.routeDecorators ?? []);
 
-/** An app's guard may look for its mark on the class or on the method, so it goes on both. */
-function decorate(routes: Type, decorators: readonly (ClassDecorator | MethodDecorator)[]): void {
-  const methods = Object.getOwnPropertyNames(routes.prototype).filter(
-    (name) => name !== 'constructor',
-  );
-  for (const decorator of decorators) {
-    for (const name of methods) applyTo(routes, name, decorator as MethodDecorator);
-    try {
-      (decorator as ClassDecorator)(routes);
-    } catch (error) {
-      // One that is for methods alone trips over the descriptor that a class lacks.
-      if (!(error instanceof TypeError)) throw error;
+  // A module, because only a module's `configure` runs after the app has set its prefixes and
+  // before Nest reads the routes. A global one's hooks come before those that add an app's catch-all.
+  @Global()
+  @Module({})
+  class IndieAuthRoutes {
+    /** The routes that our controller serves in this app. */
+    private own: RouteName[] = [];
+
+    constructor(
+      @Inject(WEB_APP) private readonly web: WebApp,
+      @Inject(HttpAdapterHost) private readonly host: HttpAdapterHost,
+      @Inject(ModulesContainer) private readonly modules: ModulesContainer,
+    ) {}
+
+    configure(): void {
+      // Nest has run no constructor if the options are request-scoped, which `WiringCheck` refuses.
+      if (!this.web) return;
+      if (controller) this.own = chooseRoutes(controller, paths, this.web, this.modules);
+      const server = this.host.httpAdapter.getInstance<Fastify | Server>();
+      if ('hasContentTypeParser' in server) explainBodies(server, this.web, warn);
+    }
+
+    onModuleInit(): void {
+      if (!controller) return;
+      this.web.site.checkPrefix();
+      // At a path of the app's choosing, a page of the app's may be served in ways that we cannot see.
+      if (routing.routes?.start === undefined) leadStartToForm(this.web, this.host);
+    }
+
+    onApplicationBootstrap(): void {
+      const { web, host, own } = this;
+      if (!host.httpAdapter) return;
+      const mixUps = mixUpWarning(web.site, web.options.callbackPerServer);
+      if (mixUps) warn(mixUps);
+      routeWarnings(web, host.httpAdapter.getInstance<Server>(), own).forEach(warn);
     }
   }
-  // What is on both would run twice.
-  for (const key of ENHANCERS) {
-    const listOn = (target: object) => (Reflect.getOwnMetadata(key, target) ?? []) as unknown[];
-    for (const name of methods) {
-      const method = descriptorOf(routes, name).value as object;
-      Reflect.defineMetadata(
-        key,
-        listOn(method).filter((one) => !listOn(routes).includes(one)),
-        method,
-      );
+  return { controller, hooks: IndieAuthRoutes };
+}
+
+/** Sets the paths that depend on the app, and gives the routes that our controller then serves. */
+function chooseRoutes(
+  controller: Type,
+  paths: RoutePaths,
+  { options, site }: WebApp,
+  modules: ModulesContainer,
+): RouteName[] {
+  const own: RouteName[] = ['login', 'logout', 'client'];
+  // Unasked for, this route and `callback/:server` could shadow an app's.
+  if (options.handoff) {
+    if ([paths.start, paths.logout].includes(paths.handoff)) {
+      throw invalidConfig('routes.handoff', 'give routes of the same method different paths.');
     }
+    applyTo(controller, 'handoff', Post(paths.handoff));
+    own.push('handoff');
   }
-}
+  const below = options.callbackPerServer ? [joinPath(paths.callback, ':server')] : [];
+  applyTo(controller, 'callback', Get([paths.callback, ...below]));
+  applyTo(controller, 'start', Post(paths.start));
 
-/** A decorator may put a wrapper in the method's place, which then needs the route's metadata. */
-function applyTo(routes: Type, name: string, decorator: MethodDecorator): void {
-  const descriptor = descriptorOf(routes, name);
-  const before = descriptor.value as object;
-  const result = decorator(routes.prototype as object, name, descriptor);
-  const after: unknown = result?.value ?? descriptor.value;
-  if (after === before || typeof after !== 'function') return;
-  for (const key of Reflect.getOwnMetadataKeys(before) as unknown[]) {
-    if (Reflect.hasOwnMetadata(key, after)) continue;
-    Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, before), after);
+  // Where the app has put `IndieAuthPassportGuard` at one of our paths, the route is the app's.
+  const guarded = passportRoutes(modules);
+  for (const name of ['start', 'callback'] as const) {
+    const isApps = [methodOf(name), 'ALL'].some((method) =>
+      guarded.includes(`${method} ${site.routePath(name)}`),
+    );
+    if (isApps) unroute(controller, name);
+    else own.push(name);
   }
-  Object.defineProperty(routes.prototype, name, { value: after });
-}
-
-function descriptorOf(routes: Type, name: string): PropertyDescriptor {
-  return Object.getOwnPropertyDescriptor(routes.prototype, name) ?? {};
+  const wantsCallback = appsStrategy(modules) ?? guarded.some((route) => route.startsWith('GET'));
+  if (wantsCallback && own.includes('callback')) {
+    warn(
+      `Servers send people back to GET ${site.routePath('callback')}, where the app has no route with IndieAuthPassportGuard. The module answers there, so your strategy and your callback route will not run. Put the guard on a route with that path, or set \`routes.callback\` to the path of yours.`,
+    );
+  }
+  return own;
 }
 
 /**
@@ -103,7 +118,6 @@ function leadStartToForm({ site, responder }: WebApp, { httpAdapter }: HttpAdapt
   if (!httpAdapter) return;
   const url = site.servedPath('start');
   // Fastify prefers a fixed path to an earlier one with a parameter, and refuses a second.
-  const server = httpAdapter.getInstance<{ findRoute?(route: object): unknown }>();
-  if (server.findRoute?.({ method: 'GET', url })) return;
+  if (httpAdapter.getInstance<Server>().findRoute?.({ method: 'GET', url })) return;
   httpAdapter.get(url, (request: HttpRequest, reply: Reply) => responder.toForm(request, reply));
 }

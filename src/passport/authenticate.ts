@@ -18,6 +18,31 @@ export interface PassportActions {
   error(error: unknown): void;
 }
 
+/** Passport hands a strategy the request alone, and writes redirects in a way that Fastify lacks. */
+interface Answering {
+  response: HttpResponse;
+  redirect(url: string): unknown;
+}
+
+const answering = new WeakMap<HttpRequest, Answering>();
+const failures = new WeakMap<HttpRequest, IndieAuthError>();
+let justFailed = 0;
+
+/** Lets a guard tell the strategy how this request is answered. */
+export function answerThrough(request: HttpRequest, means: Answering): void {
+  answering.set(request, means);
+}
+
+/** Why the strategy failed this request. Passport is given only a plain copy. */
+export function failureOf(request: HttpRequest): IndieAuthError | undefined {
+  return failures.get(request);
+}
+
+/** Whether a strategy has failed any request in this round of the event loop. */
+export function hasJustFailed(): boolean {
+  return justFailed > 0;
+}
+
 /** Runs the half of a sign-in that a request is for, and tells Passport how it ended. */
 export function authenticate(
   passport: PassportActions,
@@ -27,31 +52,40 @@ export function authenticate(
   verify: (result: StrategyResult, done: VerifyDone) => unknown,
 ): void {
   const done: VerifyDone = (error, user, info) => {
-    if (error) report(error, passport);
+    if (error) report(error, request, passport);
     else if (user) passport.success(user, info);
     else passport.fail(info);
   };
   const run = async (): Promise<void> => {
+    // Attempts that are kept in `req.session` need no cookie of ours.
+    const response = responseOf(request) ?? {
+      header(): never {
+        throw noResponse();
+      },
+    };
     if (request.method === 'POST' || url !== undefined) {
       const chosen = { url, returnTo, scope: wordsOf(scope), data };
-      passport.redirect(await flow.start(request, responseOf(request), chosen));
+      const authorizationUrl = await flow.start(request, response, chosen);
+      await (answering.get(request) ?? passport).redirect(authorizationUrl);
     } else {
-      await verify(await flow.finish(request), done);
+      await verify(await flow.finish(request, response), done);
     }
   };
-  run().catch((error: unknown) => report(error, passport));
+  run().catch((error: unknown) => report(error, request, passport));
 }
 
 /** What the person or their server did wrong is a failure; a fault of the app is an error. */
-function report(error: unknown, passport: PassportActions): void {
-  if (error instanceof IndieAuthError && statusOf(error.code) < 500) {
-    passport.fail(error.toJSON(), statusOf(error.code));
-  } else {
-    // Express answers with an error's `status`, and a busy app is no broken one.
-    if (error instanceof IndieAuthError)
-      Object.defineProperty(error, 'status', { value: statusOf(error.code), writable: true });
-    passport.error(error);
+function report(error: unknown, request: HttpRequest, passport: PassportActions): void {
+  if (!(error instanceof IndieAuthError)) return passport.error(error);
+  const status = statusOf(error.code);
+  if (status < 500) {
+    failures.set(request, error);
+    justFailed++;
+    setImmediate(() => justFailed--);
+    return passport.fail(error.toJSON(), status);
   }
+  // Express answers with an error's `status`, and a busy app is no broken one.
+  passport.error(Object.defineProperty(error, 'status', { value: status, writable: true }));
 }
 
 /** Other strategies take a per-call `scope` as one string too. */
@@ -59,14 +93,16 @@ function wordsOf(scope: StartOptions['scope'] | string): StartOptions['scope'] {
   return typeof scope === 'string' ? scope.split(' ').filter(Boolean) : scope;
 }
 
-/** Passport hands a strategy the request alone; Express links the response to it. */
-export function responseOf(request: HttpRequest): HttpResponse {
-  const { res } = request as { res?: HttpResponse };
-  const missing = (): never => {
-    throw invalidConfig(
-      'req.res',
-      'through Passport, cookies can only be set on Express. On Fastify, call IndieAuthService.',
-    );
-  };
-  return res ?? { header: missing };
+/** Without a guard's help, the response can be found only on Express, which links it to the request. */
+export function responseOf(
+  request: HttpRequest & { res?: HttpResponse },
+): HttpResponse | undefined {
+  return answering.get(request)?.response ?? request.res;
+}
+
+export function noResponse(): IndieAuthError {
+  return invalidConfig(
+    'req.res',
+    "Passport alone can set cookies only on Express. On Fastify, use IndieAuthPassportGuard from 'nestjs-indieauth/nest-passport', or call IndieAuthService.",
+  );
 }

@@ -1,1 +1,2 @@
-export { authenticate, responseOf, type PassportActions } from './authenticate.js';
+export { answerThrough, failureOf, hasJustFailed } from './authenticate.js';
+export { install, moduleOf, ModuleStrategy, PASSPORT_GUARD } from './module-strategy.js';

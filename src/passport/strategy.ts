@@ -6,6 +6,7 @@ import {
   checkRateLimit,
   COOKIE_PREFIX,
   Cookies,
+  mixUpWarning,
   Origins,
   Reporter,
   SessionAttempts,
@@ -28,6 +29,11 @@ export interface StrategyOptions extends IndieAuthClientOptions {
   trustedOrigins?: readonly string[];
   /** Gives the app cookies and attempts of its own. Default `'indieauth'`. */
   cookiePrefix?: string;
+  /**
+   * Servers that send no `iss` call back below `redirectUri`, each at a path of its own, which stops
+   * mix-ups. The app must then serve `<redirectUri>/:server` too. Default: off, with a warning.
+   */
+  callbackPerServer?: boolean;
   /** Give `verify` the request as its first argument. */
   passReqToCallback?: boolean;
 }
@@ -79,11 +85,20 @@ function flowFor(options: StrategyOptions): BrowserFlow {
     rateLimit: is.checkedLater,
     trustedOrigins: TRUSTED_ORIGINS,
     cookiePrefix: COOKIE_PREFIX,
+    callbackPerServer: is.boolean,
     passReqToCallback: is.boolean,
   });
-  const { store, rateLimit, trustedOrigins, cookiePrefix, passReqToCallback: _, ...rest } = options;
+  const {
+    store,
+    rateLimit,
+    trustedOrigins,
+    cookiePrefix,
+    callbackPerServer,
+    passReqToCallback: _,
+    ...rest
+  } = options;
   checkRateLimit(rateLimit);
-  const protocol = protocolFor(rest);
+  const protocol = { ...protocolFor(rest), callbackPerServer };
   const origins = new Origins(new URL(protocol.app.redirectUri).origin, trustedOrigins);
   const cookies = new Cookies(origins.own, cookiePrefix);
   const { app } = cookies;
@@ -92,7 +107,23 @@ function flowFor(options: StrategyOptions): BrowserFlow {
   const attempts = guarded
     ? new StoredAttempts(guarded, cookies, new StoreTurns(rateLimit), new Sweeper(guarded))
     : new SessionAttempts(app);
-  return new BrowserFlow({ protocol, attempts, origins, rateLimit, app, reporter: new Reporter() });
+  const warning = mixUpWarning(protocol.app, callbackPerServer);
+  if (warning) warn(warning);
+  return new BrowserFlow({
+    protocol,
+    attempts,
+    origins,
+    rateLimit,
+    app,
+    // Passport is given every other failure, but this one fails no request.
+    onStorageFailure: (error) => warn((error as Error).message),
+    reporter: new Reporter(),
+  });
+}
+
+/** A Passport app has no logger that we know of. Node prints this, and emits it as `warning`. */
+function warn(message: string): void {
+  process.emitWarning(message, 'IndieAuthWarning');
 }
 
 function isAttemptStore(store: unknown): boolean {

@@ -15,9 +15,16 @@ export {
 } from './access/request-state.js';
 export { describeSession, type Session } from './access/session-keys.js';
 export { checkFactoryOptions, checkModuleOptions } from './settings/check-options.js';
+export { mixUpWarning } from './settings/mix-up-warning.js';
 export type * from './settings/options.js';
 export { Reporter } from './settings/reporter.js';
-export { joinPath, routePathsFor, type RoutePaths } from './settings/routes.js';
+export {
+  joinPath,
+  methodOf,
+  routePathsFor,
+  type RouteName,
+  type RoutePaths,
+} from './settings/routes.js';
 export type { ClientMetadata, GlobalPrefix } from './settings/site.js';
 export { createWebApp, type WebApp } from './web-app.js';
 export { COOKIE_PREFIX, Cookies } from './http/cookies.js';
@@ -30,4 +37,5 @@ export { checkRateLimit, type RateLimitOptions } from './settings/rate-limit.js'
 export { problemOf, wordsFor, type PageText, type Problem } from './settings/text.js';
 export { BrowserFlow, type StartOptions, type StrategyResult } from './sign-in/browser-flow.js';
 export { SessionAttempts } from './sign-in/session-attempts.js';
+export { PARSE_FORMS, unreadBody } from './sign-in/start-form.js';
 export { StoredAttempts } from './sign-in/stored-attempts.js';

@@ -159,6 +159,7 @@ it("runs the bare strategy through Nest's PassportStrategy mixin", async () => {
         clientId: BASE_URL,
         redirectUri: `${BASE_URL}/own/callback`,
         network: server.network,
+        callbackPerServer: false,
       });
     }
     validate({ me, returnTo }: StrategyResult) {

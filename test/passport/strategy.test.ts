@@ -13,7 +13,11 @@ import { Passport } from 'passport';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Visitor } from '../support/visitor.js';
 
-const CLIENT = { clientId: 'http://app.test/', redirectUri: 'http://app.test/callback' };
+const CLIENT = {
+  clientId: 'http://app.test/',
+  redirectUri: 'http://app.test/callback',
+  callbackPerServer: false,
+};
 const accept: Verify = (result, done) => done(null, result);
 
 async function setUp(

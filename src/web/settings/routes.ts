@@ -44,6 +44,10 @@ export function routePathsFor({ routes = {}, ...rest }: IndieAuthRouting): Route
   return paths;
 }
 
+export function methodOf(route: RouteName): 'GET' | 'POST' {
+  return ['start', 'logout', 'handoff'].includes(route) ? 'POST' : 'GET';
+}
+
 /** Joins parts into `/a/b`, or into an empty string if there is nothing in them. */
 export function joinPath(...parts: string[]): string {
   return parts

@@ -3,7 +3,7 @@ import { Cookies } from '../http/cookies.js';
 import { Origins } from '../http/origin.js';
 import type { HttpRequest } from '../http/request.js';
 import type { IndieAuthModuleOptions } from './options.js';
-import { joinPath, type RouteName, type RoutePaths } from './routes.js';
+import { joinPath, methodOf, type RouteName, type RoutePaths } from './routes.js';
 
 /** The client metadata document of spec 4.2.1. */
 export interface ClientMetadata {
@@ -12,12 +12,16 @@ export interface ClientMetadata {
   client_uri: string;
   logo_uri?: string;
   redirect_uris: string[];
+  /** Always `'none'`: the app has no secret to show a server. */
+  token_endpoint_auth_method?: string;
 }
 
 /** What the framework puts before the app's routes. */
 export interface GlobalPrefix {
   path(): string;
   excludes(method: 'GET' | 'POST', path: string): boolean;
+  /** What Nest's `RouterModule` puts between this prefix and our routes. */
+  modulePath(): string;
 }
 
 /**
@@ -62,6 +66,7 @@ export class Site {
       client_uri: [home, home.slice(0, -1)].find((url) => clientId.startsWith(url)) ?? clientId,
       ...(this.options.logoUri && { logo_uri: new URL(this.options.logoUri).href }),
       redirect_uris: [this.redirectUri],
+      token_endpoint_auth_method: 'none',
     };
   }
 
@@ -72,15 +77,20 @@ export class Site {
 
   /** As the framework sees it. */
   servedPath(route: RouteName): string {
-    const path = this.routes[route];
-    const method = ['start', 'logout', 'handoff'].includes(route) ? 'POST' : 'GET';
-    return joinPath(this.prefix.excludes(method, path) ? '' : this.prefix.path(), path) || '/';
+    const path = this.routePath(route);
+    const isExcluded = this.prefix.excludes(methodOf(route), path);
+    return joinPath(isExcluded ? '' : this.prefix.path(), path) || '/';
+  }
+
+  /** Before the global prefix is added. */
+  routePath(route: RouteName): string {
+    return joinPath(this.prefix.modulePath(), this.routes[route]) || '/';
   }
 
   /** Call once the global prefix is set. */
   checkPrefix(): void {
     if (!this.options.callbackPerServer || !this.prefix.path()) return;
-    const { callback } = this.routes;
+    const callback = this.routePath('callback');
     const below = joinPath(callback, ':server');
     if (this.prefix.excludes('GET', callback) === this.prefix.excludes('GET', below)) return;
     const fix = `exclude both '${callback}' and '${below}' from the global prefix, or neither.`;
@@ -108,8 +118,10 @@ export class Site {
 
   /** The part of the path of `baseUrl` that Nest does not know of. */
   private get mountPath(): string {
-    const prefix = joinPath(this.prefix.path());
-    const named = prefix && this.basePath.endsWith(prefix);
-    return named ? this.basePath.slice(0, -prefix.length) : this.basePath;
+    const global = joinPath(this.prefix.path());
+    const named = [joinPath(global, this.prefix.modulePath()), global].find(
+      (prefix) => prefix && this.basePath.endsWith(prefix),
+    );
+    return named ? this.basePath.slice(0, -named.length) : this.basePath;
   }
 }

@@ -1,0 +1,2 @@
+export { IndieAuthPassportGuard } from './passport.guard.js';
+export { IndieAuthPassportStrategy } from './passport.strategy.js';

@@ -79,6 +79,23 @@ it("signs in and out through the app's own controller", async () => {
   );
   await browser.post('/auth/logout');
   expect((await browser.get('/me')).status).toBe(401);
+
+  const typo = await browser.post('/auth/start', { url: 'ftp://a', returnTo: '/me' }, HTML);
+  expect(typo.text).toMatch(/action="\/auth\/start".*That address.*value="\/me"/s);
+  server.consent = 'deny';
+  const denied = await browser.get(await browser.approve(server, alice.me), HTML);
+  expect([denied.status, denied.text]).toEqual([
+    403,
+    expect.stringMatching(/<form.*not approved/s),
+  ]);
+  const foreign = await browser.post('/auth/logout', {}, { ...HTML, origin: 'https://evil.test' });
+  expect(foreign.text).toContain('You have not been signed out');
+
+  const script = (path: string, url = '') => browser.post(path, { url, redirect: 'false' }, HTML);
+  expect((await script('/auth/start')).body.code).toBe('invalid_url');
+  expect((await script('/auth/start', alice.me)).body.authorizationUrl).toContain('state=');
+  expect((await script('/auth/logout')).status).toBe(204);
+  expect((await browser.post('/auth/start', {}, { accept: '*/*' })).body.code).toBe('invalid_url');
 });
 
 it.each([

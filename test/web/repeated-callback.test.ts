@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { IndieAuthExchangeService, MemoryStore, type HttpResponse } from 'nestjs-indieauth';
@@ -62,7 +63,7 @@ async function setUp(options: Parameters<typeof startApp>[0] = {}, app: AppSetUp
       return held;
     },
     /** Sends the callback, and hangs up when the app has got as far as `reached`. */
-    async abandon(reached: Promise<void>) {
+    abandon: async (reached: Promise<void>) => {
       const arrived = arrival();
       const url = first.origin + callback.pathname + callback.search;
       const request = get(url, { agent: false, headers: { cookie: browser.cookie } }).on(
@@ -203,16 +204,42 @@ describe('a callback', () => {
   });
 
   it("gives its result to no request that sees another tenant's store", async () => {
-    const { store, browser, callback, onSignIn, holdRedemption, arrival } = await setUp();
+    const tenant = new AsyncLocalStorage<unknown>();
+    const stores = [new MemoryStore(), new MemoryStore()];
+    const store = new Proxy(stores[0]!, {
+      get: (own, name: keyof MemoryStore) =>
+        typeof own[name] === 'function'
+          ? (...args: unknown[]) => {
+              const chosen = stores[tenant.getStore() ? 1 : 0]!;
+              return Reflect.apply(chosen[name] as () => unknown, chosen, args);
+            }
+          : own[name],
+    });
+    const pickTenant = ({ headers }: IncomingMessage, _: unknown, next: () => void) =>
+      tenant.run(headers['x-tenant'], next);
+    const { alice, browser, callback, holdRedemption, arrival } = await setUp(
+      { store },
+      { configure: (app) => app.use(pickTenant) },
+    );
     const held = holdRedemption();
     const own = browser.clone().get(callback);
     await held.reached;
-    vi.spyOn(store, 'takeAttempt').mockResolvedValue(undefined);
-    const foreign = browser.get(callback);
+    const foreign = browser.get(callback, { 'x-tenant': 'other' });
     await arrival();
     held.open();
-    expect(await Promise.all([own, foreign])).toMatchObject([REFUSED, REFUSED]);
-    expect(onSignIn).not.toHaveBeenCalled();
+    expect(await Promise.all([own, foreign])).toMatchObject([SIGNED_IN, REFUSED]);
+    expect(await stores[1]!.findIdentity(alice.me)).toBeUndefined();
+  });
+
+  it('runs onSignIn on the reload, and not on the request that was given up', async () => {
+    const { browser, callback, onSignIn, holdRedemption, abandon, arrival } = await setUp();
+    const held = holdRedemption();
+    await abandon(held.reached);
+    const reload = browser.get(callback, { 'user-agent': 'reload' });
+    await arrival();
+    held.open();
+    expect(await reload).toMatchObject(SIGNED_IN);
+    expect(onSignIn.mock.calls[0]![1].request.headers['user-agent']).toBe('reload');
   });
 
   it('ends the old session only when the new one can reach the browser', async () => {

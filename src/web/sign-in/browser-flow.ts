@@ -68,7 +68,10 @@ interface FlowParts {
 export class BrowserFlow {
   private readonly limiter: RateLimiter | undefined;
   private readonly bursts = new Bursts();
-  private readonly relay = new Relay<Claim | undefined>();
+  // An app may choose its store by request, and a result that one tenant began is not for another.
+  private readonly relay = new Relay<Claim>(
+    async (request) => !this.parts.receipts || Boolean(await this.parts.receipts.formOf(request)),
+  );
 
   constructor(private readonly parts: FlowParts) {
     const { rateLimit, reporter, origins, app } = parts;
@@ -114,7 +117,7 @@ export class BrowserFlow {
     const error = stateMismatch(queryOf(request));
     if (isGone(request)) throw error;
     // The page that explains this can then keep `returnTo`.
-    const form = await this.parts.receipts?.formOf(request).catch(() => undefined);
+    const form = await this.parts.receipts?.formOf(request);
     setProgress(request, { step: 'callback', form });
     this.parts.reporter.failure(error);
     throw error;
@@ -122,18 +125,12 @@ export class BrowserFlow {
 
   /** Gives nothing if the callback has no open attempt, or if another request has its result. */
   async claim(request: HttpRequest): Promise<Claim | undefined> {
-    const { receipts, reporter } = this.parts;
     setProgress(request, { step: 'callback' });
     refuseLookAhead(request);
-    let isOwn = false;
-    const claim = await this.relay.run(request, () => {
-      isOwn = true;
-      // The attempt is taken in the visitor's turn, so a callback that is turned away can be reloaded.
-      return reporter.watch(() => this.inTurn('callback', request, () => this.redeem(request)));
-    });
-    if (!claim || isOwn || !receipts) return claim;
-    // An app may choose its store by request, and one tenant's result is not for another.
-    return (await reporter.watch(() => receipts.formOf(request))) ? claim : undefined;
+    // The attempt is taken in the visitor's turn, so a callback that is turned away can be reloaded.
+    const work = (): Promise<Claim | undefined> =>
+      this.inTurn('callback', request, () => this.redeem(request));
+    return this.relay.run(request, () => this.parts.reporter.watch(work));
   }
 
   /** Leaves a claim to a reload if this request cannot be answered. Throws if that is so already. */

@@ -79,18 +79,17 @@ export class Receipts {
     const form = begunWith(open);
     const { data, attempt } = open;
     const fallback = attempt.fallback ? true : undefined;
-    // A note that cannot be written costs only the repeat, and must not fail the sign-in.
-    const save = (write: () => Promise<void>): Promise<void> =>
-      this.turns.run(request, write).catch((error: unknown) => this.reporter.failure(error));
     const until = Date.now() + REPEAT_MS;
-    await save(() => this.tickets.write(name, { form, data, fallback, secretsEnd, until }));
+    await this.tryTo(request, () =>
+      this.tickets.write(name, { form, data, fallback, secretsEnd, until }),
+    );
 
     let ended: Promise<void> | undefined;
     const end: Receipt['end'] = (how) => {
       const outcome: Outcome = { form, until: Date.now() + KEEP_MS };
       if ('who' in how) outcome.who = how.who;
       else if (how.error instanceof IndieAuthError) outcome.problem = how.error.toJSON();
-      return (ended ??= save(() => this.outcomes.write(name, outcome)));
+      return (ended ??= this.tryTo(request, () => this.outcomes.write(name, outcome)));
     };
     return { secret: name + secretsEnd, end };
   }
@@ -98,7 +97,7 @@ export class Receipts {
   /** How a callback of the last minute began, if the store knows of it. */
   async formOf(request: HttpRequest): Promise<Begun | undefined> {
     const name = this.nameOf(request);
-    return (await this.turns.run(request, () => this.tickets.read(name)))?.form;
+    return (await this.tryTo(request, () => this.tickets.read(name)))?.form;
   }
 
   /** What is known of a callback whose attempt is gone. It waits a little for one that still runs. */
@@ -119,15 +118,22 @@ export class Receipts {
     await this.tickets.take(name).catch((error: unknown) => this.reporter.failure(error));
   }
 
+  /** A note that cannot be written or read costs only the repeat, and must not fail the sign-in. */
+  private tryTo<T>(request: HttpRequest, work: () => Promise<T>): Promise<T | undefined> {
+    return this.turns
+      .run(request, work)
+      .catch((error: unknown) => void this.reporter.failure(error));
+  }
+
   private async waitFor(request: HttpRequest, name: string): Promise<Found> {
     let ticket: Ticket | undefined;
     let outcome: Outcome | undefined;
     for (let polls = 0; polls <= MAX_POLLS; polls++) {
       if (polls > 0) await sleep(POLL_MS);
-      outcome = await this.turns.run(request, () => this.outcomes.read(name));
+      outcome ??= await this.turns.run(request, () => this.outcomes.read(name));
       ticket ??= await this.turns.run(request, () => this.tickets.read(name));
-      // Another instance that has only just taken the attempt gets one pause to write its ticket.
-      if (outcome || (!ticket && polls > 0)) break;
+      // Another instance may be just writing the ticket, or reading it, so look twice.
+      if (ticket ? outcome : polls > 0) break;
     }
     return { outcome, ticket: ticket && { ...ticket, secret: name + ticket.secretsEnd } };
   }

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { ServerResponse } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import { IndieAuthError, isRecord } from '../../errors/index.js';
@@ -9,35 +10,41 @@ import { progressOf, setProgress, type Progress } from './progress.js';
 /** How long a browser may repeat a callback. */
 export const REPEAT_MS = 60_000;
 
+interface Caller {
+  request: HttpRequest;
+  mayTakeOver: () => Promise<boolean>;
+}
+
+interface Run<T> {
+  callers: Caller[];
+  done: Promise<{ result: T | undefined; winner: Caller }>;
+}
+
 /**
  * Runs a callback once in this process, however often its browser sends it. The result goes to one
  * request: the newest that is still connected, since a browser shows the answer to its last reload.
  */
 export class Relay<T> {
-  private readonly running = new Map<string, { requests: HttpRequest[]; done: Promise<Won<T>> }>();
-  private readonly unclaimed = new LRUCache<string, Kept<T>>({ max: 100 });
+  private readonly running = new Map<string, Run<T>>();
+  private readonly unclaimed = new LRUCache<
+    string,
+    { result: T; progress?: Progress; until: number }
+  >({ max: 100 });
+
+  /** `mayTakeOver` is asked, in a request's own async context, before it gets another's result. */
+  constructor(private readonly mayTakeOver: (request: HttpRequest) => Promise<boolean>) {}
 
   /** Gives nothing if the result went to another request. */
-  async run(request: HttpRequest, work: () => Promise<T>): Promise<T | undefined> {
+  async run(request: HttpRequest, work: () => Promise<T | undefined>): Promise<T | undefined> {
     const id = idOf(request);
-    let run = this.running.get(id);
-    if (!run) {
-      const requests: HttpRequest[] = [];
-      const done = (this.takeUnclaimed(id, request) ?? work())
-        .finally(() => this.running.delete(id))
-        .then((result) => ({
-          result,
-          winner: requests.findLast((one) => !isGone(one)) ?? request,
-        }));
-      this.running.set(id, (run = { requests, done }));
-    }
-    const { requests, done } = run;
-    requests.push(request);
-    const { result, winner } = await done.finally(() => {
-      const progress = progressOf(requests[0] ?? request);
+    const caller = { request, mayTakeOver: AsyncResource.bind(() => this.mayTakeOver(request)) };
+    const run = this.running.get(id) ?? this.begin(id, caller, work);
+    run.callers.push(caller);
+    const { result, winner } = await run.done.finally(() => {
+      const progress = progressOf(run.callers[0]?.request ?? request);
       if (progress) setProgress(request, progress);
     });
-    return winner === request ? result : undefined;
+    return winner === caller ? result : undefined;
   }
 
   /** Keeps a result for a reload, if the browser has hung up or does so before it is answered. */
@@ -49,24 +56,26 @@ export class Relay<T> {
     if (raw instanceof ServerResponse) raw.once('close', () => raw.headersSent || keep());
   }
 
-  private takeUnclaimed(id: string, request: HttpRequest): Promise<T> | undefined {
-    const kept = this.unclaimed.get(id);
-    this.unclaimed.delete(id);
-    if (!kept || kept.until <= Date.now()) return undefined;
-    if (kept.progress) setProgress(request, kept.progress);
-    return Promise.resolve(kept.result);
+  private begin(id: string, first: Caller, work: () => Promise<T | undefined>): Run<T> {
+    const callers: Caller[] = [];
+    const settle = async (): Run<T>['done'] => {
+      const result = (await this.takeUnclaimed(id, first)) ?? (await work());
+      const newest = callers.findLast(({ request }) => !isGone(request)) ?? first;
+      const takesOver = result && newest !== first && (await newest.mayTakeOver());
+      return { result, winner: takesOver ? newest : first };
+    };
+    const run = { callers, done: settle().finally(() => this.running.delete(id)) };
+    this.running.set(id, run);
+    return run;
   }
-}
 
-interface Won<T> {
-  result: T;
-  winner: HttpRequest;
-}
-
-interface Kept<T> {
-  result: T;
-  progress: Progress | undefined;
-  until: number;
+  private async takeUnclaimed(id: string, caller: Caller): Promise<T | undefined> {
+    const kept = this.unclaimed.get(id);
+    if (!kept || kept.until <= Date.now() || !(await caller.mayTakeOver())) return undefined;
+    this.unclaimed.delete(id);
+    if (kept.progress) setProgress(caller.request, kept.progress);
+    return kept.result;
+  }
 }
 
 /** The same URL with the same cookies, one of which shows that this browser began the sign-in. */

@@ -62,6 +62,8 @@ describe.skipIf(!chromiumPath)('the front end on another site, with no third-par
           secure: true,
         },
       ]);
+      await page.goto(`http://localhost:${frontPort}/cookies`);
+      expect(await page.content()).toContain('probe=1');
       await page.goto(`${front}/notes?a=1#b`);
       const probe = `fetch('http://localhost:${frontPort}/cookies', { credentials: 'include' })`;
       expect(await page.evaluate(`${probe}.then((response) => response.text())`)).toBe('');

@@ -120,9 +120,7 @@ export class Receipts {
 
   /** A note that cannot be written or read costs only the repeat, and must not fail the sign-in. */
   private tryTo<T>(request: HttpRequest, work: () => Promise<T>): Promise<T | undefined> {
-    return this.turns
-      .run(request, work)
-      .catch((error: unknown) => void this.reporter.failure(error));
+    return this.reporter.watch(() => this.turns.run(request, work)).catch(() => undefined);
   }
 
   private async waitFor(request: HttpRequest, name: string): Promise<Found> {

@@ -63,6 +63,22 @@ export class NestApp {
     return this.testWith([`DATABASE_URL=${database.url}`], script, args);
   }
 
+  async testWith(env: string[], script: string, args: string[]) {
+    const report = join(newFolder('report'), 'report.json');
+    const cache = join(this.folder, '../jest-cache');
+    const json = this.isEsm ? ['--reporter=json'] : ['--json', `--cacheDirectory=${cache}`];
+    const command = ['npm', 'run', script, '--', ...args, ...json, `--outputFile=${report}`];
+    await run(this.folder, 'env', ...env, ...command);
+    const files: { assertionResults: { title: string; status: string }[] }[] = JSON.parse(
+      readFileSync(report, 'utf8'),
+    ).testResults;
+    return files
+      .flatMap((file) => file.assertionResults)
+      .filter(({ status }) => status === 'passed')
+      .map(({ title }) => title)
+      .toSorted();
+  }
+
   build(...args: string[]) {
     return run(this.folder, 'npm', 'run', 'build', '--', ...args);
   }
@@ -83,22 +99,6 @@ export class NestApp {
 
   write(file: string, text: string) {
     writeFileSync(join(this.folder, file), text);
-  }
-
-  private async testWith(env: string[], script: string, args: string[]) {
-    const report = join(newFolder('report'), 'report.json');
-    const cache = join(this.folder, '../jest-cache');
-    const json = this.isEsm ? ['--reporter=json'] : ['--json', `--cacheDirectory=${cache}`];
-    const command = ['npm', 'run', script, '--', ...args, ...json, `--outputFile=${report}`];
-    await run(this.folder, 'env', ...env, ...command);
-    const files: { assertionResults: { title: string; status: string }[] }[] = JSON.parse(
-      readFileSync(report, 'utf8'),
-    ).testResults;
-    return files
-      .flatMap((file) => file.assertionResults)
-      .filter(({ status }) => status === 'passed')
-      .map(({ title }) => title)
-      .toSorted();
   }
 
   /** The block stays as it is, in a file of its own, so that the stock tests keep their routes. */

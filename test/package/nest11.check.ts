@@ -1,10 +1,14 @@
-import { join } from 'node:path';
+import { delimiter, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { run } from './commands.js';
+import { run, userEnv } from './commands.js';
 import { expectUnitTestsToPass } from './jest.js';
 import { commandWith, packagesFrom } from './manual.js';
 import { NestApp } from './nest-app.js';
 import { expectSignIn, expectSignInOnPostgres, installTool, npmInstall, npx } from './support.js';
+
+const NODE_24 = '24.21.0';
+const nodes: Record<string, Promise<string>> = {};
+const installNode = (version: string) => (nodes[version] ??= installTool(`node@${version}`));
 
 // One app, since installing it is slow. Each group builds on the one before.
 const app = await NestApp.create(11);
@@ -62,13 +66,13 @@ describe("with version 11 of Nest's own libraries", () => {
 
   it('passes its own unit test, and signs in from others', () => expectUnitTestsToPass(app));
 
-  it.each(['20.19.0', '22.12.0', '24.21.0'])(
+  it.each(['20.19.0', '22.12.0', NODE_24])(
     'has one copy of each class on Node %s',
     async (node) => {
       app.copy('one-copy.mjs');
       const { stdout } = await run(
         app.folder,
-        join(await installTool(`node@${node}`), 'node'),
+        join(await installNode(node), 'node'),
         'one-copy.mjs',
       );
       const result = JSON.parse(stdout);
@@ -78,15 +82,25 @@ describe("with version 11 of Nest's own libraries", () => {
   );
 });
 
-it('signs in with the newest @nestjs/passport, if Jest is set to compile every package', async () => {
-  await npmInstall(app.folder, '@nestjs/passport@latest');
-  const manifest = JSON.parse(app.read('package.json'));
-  Object.assign(manifest.jest, { transformIgnorePatterns: [], testTimeout: 60_000 });
-  app.write('package.json', JSON.stringify(manifest));
-  expect(await app.test('test', '--runInBand', 'auth-guard', 'nest-passport')).toEqual([
-    'signs in through AuthGuard',
-    "signs in through a strategy of the app's",
-  ]);
+describe('with the newest @nestjs/passport, it signs in under a Jest that is set to', () => {
+  const specs = ['--runInBand', 'auth-guard', 'nest-passport'];
+  const passed = ['signs in through AuthGuard', "signs in through a strategy of the app's"];
+  beforeAll(() => npmInstall(app.folder, '@nestjs/passport@latest'));
+
+  it('load ES modules, on Node 24', async () => {
+    const env = [
+      `PATH=${await installNode(NODE_24)}${delimiter}${userEnv.PATH}`,
+      'NODE_OPTIONS=--experimental-vm-modules',
+    ];
+    expect(await app.testWith(env, 'test', specs)).toEqual(passed);
+  });
+
+  it('compile every package', async () => {
+    const manifest = JSON.parse(app.read('package.json'));
+    Object.assign(manifest.jest, { transformIgnorePatterns: [], testTimeout: 60_000 });
+    app.write('package.json', JSON.stringify(manifest));
+    expect(await app.test('test', ...specs)).toEqual(passed);
+  });
 });
 
 describe('on the oldest TypeORM, with the types of libraries checked', () => {

@@ -13,6 +13,8 @@ import { build } from 'esbuild';
  * @typedef {object} Manifest
  * @property {string} name
  * @property {string} version
+ * @property {string} [license]
+ * @property {string | { name: string }} [author]
  * @property {Record<string, { default: string, require?: string }>} exports
  * @property {Record<string, string>} [dependencies]
  * @property {Record<string, string>} [peerDependencies]
@@ -87,10 +89,17 @@ function placeOf({ path, importer }) {
 
 /** @param {string} folder */
 function noticeOf(folder) {
-  const { name, version } = manifestIn(folder);
+  const { name, version, license, author } = manifestIn(folder);
   const files = readdirSync(folder).filter((file) => /^(?:licen[cs]e|notice)/i.test(file));
-  if (files.length === 0) throw new Error(`${name} is in the bundle, and has no licence file.`);
   const texts = files.map((file) => readFileSync(join(folder, file), 'utf8').trim());
+  if (texts.length === 0) {
+    if (!license) throw new Error(`${name} is in the bundle, and has no licence.`);
+    const holder = typeof author === 'object' ? author.name : author;
+    texts.push(
+      `Copyright ${holder ?? 'its authors'}. It has no licence file, and its package.json names ` +
+        `this licence: https://spdx.org/licenses/${license}.html`,
+    );
+  }
   return `${[`${name} ${version}`, ...texts].join('\n\n')}\n`;
 }
 

@@ -37,6 +37,7 @@ it.each([
   ['./passport', []],
   ['./testing', []],
   ['./typeorm', ['typeorm']],
+  ['./nest-passport', ['@nestjs/common', '@nestjs/passport']],
   ['.', ['@nestjs/common', '@nestjs/core', 'passport']],
 ])('loads for %s only the peers that it needs', (name, peers) => {
   const loaded = new Set<string>();

@@ -8,6 +8,7 @@ const frontEnd = () => process.env.FRONT_END ?? 'http://localhost:5173';
     IndieAuthModule.forRootAsync({
       useFactory: () => ({
         baseUrl: process.env.BASE_URL ?? 'http://localhost:3000',
+        callbackPerServer: true,
         trustedOrigins: [frontEnd()],
       }),
     }),

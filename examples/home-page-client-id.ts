@@ -19,6 +19,7 @@ class HomeController {
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       clientId: 'https://app.example/',
       clientName: 'Notes',
     }),

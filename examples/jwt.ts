@@ -10,6 +10,7 @@ const key = () => new TextEncoder().encode(process.env.JWT_SECRET);
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       session: false,
       async onSignIn({ me }, { response }) {
         const jwt = await new SignJWT()

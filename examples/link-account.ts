@@ -24,6 +24,7 @@ class LinkController {
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       session: false,
       routeDecorators: [Open()],
       async onSignIn({ me }, { request, data }) {

@@ -19,6 +19,7 @@ export const indieAuth = IndieAuthModule.forRootAsync({
   inject: [DataSource],
   useFactory: (db: DataSource) => ({
     baseUrl: 'https://app.example',
+    callbackPerServer: true,
     store: new TypeOrmStore(db),
     async onSignIn({ id: identityId }) {
       const members = db.getRepository(Member);

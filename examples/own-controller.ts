@@ -18,7 +18,7 @@ class AuthController {
     else res.redirect(303, authorizationUrl);
   }
 
-  @Get('callback')
+  @Get(['callback', 'callback/:server'])
   async callback(@Req() req: Request, @Res() res: Response) {
     const { returnTo } = await this.indieAuth.complete(req, res);
     res.redirect(303, returnTo);
@@ -41,6 +41,7 @@ class AuthController {
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       controller: false,
       // Where this app serves the routes. Its form is on its home page.
       routes: { prefix: 'auth', login: '/' },

@@ -7,6 +7,7 @@ const escape = (text = '') => text.replace(/[&<>"']/g, (c) => `&#${c.charCodeAt(
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       routes: { prefix: 'auth', login: 'sign-in' },
       loginPage: ({ action, entry, returnTo, error }) => `<!doctype html>
         <title>Welcome</title>

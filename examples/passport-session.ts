@@ -12,6 +12,7 @@ passport.deserializeUser((user: Express.User, done) => done(null, user));
   imports: [
     IndieAuthModule.forRoot({
       baseUrl: 'https://app.example',
+      callbackPerServer: true,
       session: false,
       // The guard reads `req.user.me`, which Passport restores from the session.
       async onSignIn({ me }, { request }) {

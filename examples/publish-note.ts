@@ -33,6 +33,7 @@ class NotesController {
     IndieAuthModule.forRootAsync({
       useFactory: () => ({
         baseUrl: 'https://app.example',
+        callbackPerServer: true,
         scope: ['profile', 'create'],
         tokenKeys: [process.env.TOKEN_KEY ?? ''],
       }),

@@ -10,5 +10,6 @@ const GERMAN: PageText = {
 
 export const indieAuth = IndieAuthModule.forRoot({
   baseUrl: 'https://app.example',
+  callbackPerServer: true,
   text: ({ headers }) => (headers['accept-language']?.startsWith('de') ? GERMAN : {}),
 });

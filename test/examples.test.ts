@@ -61,6 +61,7 @@ it('uses the home page as the client id', async () => {
     client_name: 'Notes',
     client_uri: 'https://app.example/',
     redirect_uris: ['https://app.example/indieauth/callback'],
+    token_endpoint_auth_method: 'none',
   });
   expect((await browser.get('/', { accept: '*/*' })).text).toContain('h-app');
 });

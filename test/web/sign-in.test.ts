@@ -322,6 +322,7 @@ describe.each(PLATFORMS)('signing in on %s', (platform) => {
         client_uri: 'http://app.test/',
         logo_uri: 'http://app.test/a.png',
         redirect_uris: ['http://app.test/indieauth/callback'],
+        token_endpoint_auth_method: 'none',
       });
       expect([sent.get('client_id'), sent.get('redirect_uri')]).toEqual([
         body.client_id,

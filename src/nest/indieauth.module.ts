@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import {
   ConfigurableModuleBuilder,
   Module,
@@ -74,6 +75,8 @@ function moduleFor(
     controllers: routes.controller && [routes.controller],
     providers: [
       ...providers,
+      // Nest 10 merges modules whose metadata looks alike, and would drop a second set of options unseen.
+      { provide: Symbol('IndieAuth instance'), useValue: randomUUID() },
       { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
       ...providersFor(paths, routes.controller && IndieAuthModule),
     ],

@@ -1,6 +1,7 @@
 import { All, Controller, Get, Module, Post, VersioningType } from '@nestjs/common';
 import type { INestApplication, Type } from '@nestjs/common';
 import { RouterModule } from '@nestjs/core';
+import { Test } from '@nestjs/testing';
 import { IndieAuthModule } from 'nestjs-indieauth';
 import { describe, expect, it } from 'vitest';
 import { BASE_URL, PLATFORMS, startApp, startServer } from '../support/app.js';
@@ -135,4 +136,13 @@ describe("a route of the app's that matches ours", () => {
     expect((await app.visitor().get('/indieauth/login')).text).toBe('own');
     expect(warningsIn(app)).toEqual([]);
   });
+});
+
+it('sees a second forRoot where Nest tells modules apart by a hash, as Nest 10 does', async () => {
+  const imports = [[], undefined].map((allow) =>
+    IndieAuthModule.forRoot({ baseUrl: BASE_URL, allow }),
+  );
+  const hashing = { moduleIdGeneratorAlgorithm: 'deep-hash' } as const;
+  const module = await Test.createTestingModule({ imports }, hashing).compile();
+  await expect(module.init().then(() => {})).rejects.toThrow(/once/);
 });

@@ -2,7 +2,7 @@ import { Controller, Injectable, Post, UseGuards } from '@nestjs/common';
 import { AuthGuard, PassportStrategy } from '@nestjs/passport';
 import { Strategy } from 'nestjs-indieauth/passport';
 import { expect, it, vi } from 'vitest';
-import { listen } from '../support/app.js';
+import { listen, startApp } from '../support/app.js';
 
 const APP = { clientId: 'http://app.test/', redirectUri: 'http://app.test/callback' };
 
@@ -19,14 +19,15 @@ it.each([
   );
 });
 
-it('names the ways that work when a Nest app has no session and gives no store', async () => {
-  @Injectable()
-  class Own extends PassportStrategy(Strategy) {
-    constructor() {
-      super({ ...APP, callbackPerServer: false });
-    }
-    validate() {}
+@Injectable()
+class Own extends PassportStrategy(Strategy) {
+  constructor() {
+    super({ ...APP, callbackPerServer: false });
   }
+  validate() {}
+}
+
+it('names the ways that work when a Nest app has no session and gives no store', async () => {
   @Controller()
   class Routes {
     @UseGuards(AuthGuard('indieauth'))
@@ -38,4 +39,11 @@ it('names the ways that work when a Nest app has no session and gives no store',
   expect(logs).toContainEqual(
     expect.stringMatching(/^error.*`store: new MemoryStore\(\)`.*IndieAuthPassportStrategy/),
   );
+});
+
+it("warns when the module takes the name of the app's own strategy, but not another app's", async () => {
+  const warning = expect.stringMatching(/^warn The module has replaced/);
+  expect((await startApp({}, { providers: [Own] })).logs).toContainEqual(warning);
+  await listen({ providers: [Own] });
+  expect((await startApp()).logs).not.toContainEqual(warning);
 });

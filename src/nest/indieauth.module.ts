@@ -20,8 +20,10 @@ import { OPTIONS } from './tokens.js';
 export type IndieAuthModuleAsyncOptions = ConfigurableModuleAsyncOptions<IndieAuthModuleOptions> &
   IndieAuthRouting;
 
+// Nest 10 merges modules that look alike, and would drop a second set of options without a word.
+// `alwaysTransient` makes each one differ, so that `WiringCheck` sees both.
 const { ConfigurableModuleClass: Builder, MODULE_OPTIONS_TOKEN: UNCHECKED } =
-  new ConfigurableModuleBuilder<IndieAuthModuleOptions>().build();
+  new ConfigurableModuleBuilder<IndieAuthModuleOptions>({ alwaysTransient: true }).build();
 
 const ASYNC_KEYS = [
   'imports',

@@ -8,6 +8,7 @@ export async function expectUnitTestsToPass(app: NestApp) {
   expect(await app.testOnPostgres('test')).toEqual([
     'names a site that is down',
     'refuses a name that leads to a private address',
+    'refuses a second set of options',
     'should return "Hello World!"',
     'signs in on Express, with the profile from the h-card',
     'signs in on Express, with the profile from the server',

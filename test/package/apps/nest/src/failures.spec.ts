@@ -1,6 +1,6 @@
-import { IndieAuthError } from 'nestjs-indieauth';
+import { IndieAuthError, IndieAuthModule } from 'nestjs-indieauth';
 import { IndieAuthClient, type NetworkOptions } from 'nestjs-indieauth/client';
-import { startServer } from '../test/support';
+import { startApp, startServer } from '../test/support';
 
 // Under Jest, the errors that Node itself throws are no instances of the test's `Error`.
 
@@ -24,4 +24,13 @@ it('refuses a name that leads to a private address', async () => {
     done(null, [{ address: '127.0.0.1', family: 4 }]);
   expect(await codeOf('https://alice.example/', { lookup })).toBe('blocked_address');
   expect(server.requests).toEqual([]);
+});
+
+it('refuses a second set of options', async () => {
+  const baseUrl = 'http://localhost';
+  const imports = [
+    IndieAuthModule.forRoot({ baseUrl }),
+    IndieAuthModule.forRoot({ baseUrl, allow: [] }),
+  ];
+  await expect(startApp({ imports })).rejects.toThrow(/once/);
 });

@@ -1,4 +1,10 @@
-import { HttpException, Injectable, SetMetadata, type ExecutionContext } from '@nestjs/common';
+import {
+  HttpException,
+  Injectable,
+  SetMetadata,
+  type CanActivate,
+  type ExecutionContext,
+} from '@nestjs/common';
 import { AuthGuard } from '@nestjs/passport';
 import { IndieAuthError } from '../errors/index.js';
 import { answerThrough, failureOf, moduleOf, PASSPORT_GUARD } from '../passport/index.js';
@@ -24,7 +30,13 @@ export class IndieAuthPassportGuard extends AuthGuard('indieauth') {
     super();
   }
 
-  override async canActivate(context: ExecutionContext): Promise<boolean> {
+  // Nest's own return type, so that a subclass may declare that too.
+  override canActivate(context: ExecutionContext): ReturnType<CanActivate['canActivate']> {
+    return this.runIndieAuth(context);
+  }
+
+  /** @internal */
+  private async runIndieAuth(context: ExecutionContext): Promise<boolean> {
     const [request, reply] = context.getArgs<[HttpRequest, Reply]>();
     // With the plain `Strategy`, an app may have no module, and then has none of our pages.
     const web = moduleOf(request)?.web;

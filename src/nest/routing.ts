@@ -107,6 +107,11 @@ function chooseRoutes(
       `Servers send people back to GET ${site.routePath('callback')}, where the app has no route with IndieAuthPassportGuard. The module answers there, so your strategy and your callback route will not run. Put the guard on a route with that path, or set \`routes.callback\` to the path of yours.`,
     );
   }
+  if (options.handoff && !own.includes('callback')) {
+    warn(
+      '`handoff` is on, but the callback has IndieAuthPassportGuard, which gives no handoff code. Leave the callback to the module, and issue your own token from `redeemHandoff`.',
+    );
+  }
   return own;
 }
 

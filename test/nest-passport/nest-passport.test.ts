@@ -191,6 +191,11 @@ describe('IndieAuthPassportStrategy', () => {
     ]);
   });
 
+  it('is warned of beside `handoff`, which needs the callback for itself', async () => {
+    const { logs } = await setUp({ validate: () => ({}), options: { handoff: true } });
+    expect(logs).toContainEqual(expect.stringMatching(/^warn `handoff` is on.*`redeemHandoff`/));
+  });
+
   it("never leaves one server's own callback to the module, which would pass over it", async () => {
     const options = { callbackPerServer: true };
     const { browser, logs } = await setUp({ validate: () => null, options });

@@ -88,11 +88,11 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     ] as const) {
       expect(await browser.post('/indieauth/start', body, { 'content-type': type })).toMatchObject({
         status: 400,
-        body: { code: 'invalid_request', message: expect.stringContaining(type.split(';')[0]!) },
+        body: { code: 'invalid_url', message: expect.stringContaining(type.split(';')[0]!) },
       });
     }
     const json = { 'content-type': 'application/json' };
-    expect((await browser.post('/indieauth/start', '{}', json)).body.code).toBe('invalid_url');
+    expect((await browser.post('/indieauth/start', '{}', json)).body.hint).toContain('empty');
     expect((await browser.post('/indieauth/start', '{', json)).body.statusCode).toBe(400);
   });
 

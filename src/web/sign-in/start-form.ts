@@ -57,7 +57,7 @@ export function unreadBody(request: HttpRequest): IndieAuthError {
   if (isForm(request)) return invalidConfig('req.body', `the form was not parsed. ${PARSE_FORMS}`);
   const type = request.headers['content-type']?.split(';', 1)[0] ?? '';
   return new IndieAuthError(
-    'invalid_request',
+    'invalid_url',
     `Reading the form: this app does not read fields from a body of type ${quote(type)}. Send application/x-www-form-urlencoded, as \`body: new URLSearchParams(formData)\` does`,
     'The page that you came from sent its form in a format that this site does not read. Tell the people who run it.',
   );

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import {
   ConfigurableModuleBuilder,
   Module,
@@ -77,8 +76,6 @@ function moduleFor(
     controllers: routes.controller && [routes.controller],
     providers: [
       ...providers,
-      // Nest 10 merges modules whose metadata looks alike, and would drop a second set of options unseen.
-      { provide: Symbol('IndieAuth instance'), useValue: randomUUID() },
       { provide: OPTIONS, inject: [UNCHECKED], useFactory: check },
       ...providersFor(paths, routes.controller && IndieAuthModule),
     ],

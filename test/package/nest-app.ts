@@ -25,6 +25,8 @@ export class NestApp {
     await run(dirname(folder), join(tools, 'nest'), 'new', basename(folder), ...options);
     const app = new NestApp(folder, major);
     app.copy('src/serve.ts');
+    // Nest's webpack settings do not look for a .ts file under the name of its output.
+    if (!app.isEsm) app.write('src/serve.ts', replace(app.read('src/serve.ts'), ".js'", "'"));
 
     // Two ways to install less. The app depends on the CLI too, and no test runs its linters.
     renameSync(dirname(tools), join(folder, 'node_modules'));

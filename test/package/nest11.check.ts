@@ -29,12 +29,17 @@ describe("a new Nest 11 app, after the README's first steps", () => {
     await expectSignIn(app.folder, 'bundle.cjs');
   });
 
-  it('builds with webpack, and signs in', async () => {
+  it.each([
+    ['outside', 'options'],
+    ['inside', '({ ...options, externals: [] })'],
+  ])('builds with webpack, with packages %s, and signs in', async (_where, config) => {
     app.write(
       'serve.json',
       '{ "entryFile": "serve", "compilerOptions": { "deleteOutDir": true } }',
     );
+    app.write('webpack.config.js', `module.exports = (options) => ${config};`);
     await app.build('--webpack', '--config=serve.json');
+    expect(app.read('dist/serve.js')).not.toContain('// node_modules/got/');
     await expectSignIn(app.folder, 'dist/serve.js');
   });
 

@@ -50,14 +50,23 @@ export function problemFor(
   );
 }
 
-let websockets: Promise<typeof import('@nestjs/websockets') | undefined> | undefined;
+let websockets: ReturnType<typeof loadWebsockets> | undefined;
+
+async function loadWebsockets(): Promise<typeof import('@nestjs/websockets') | undefined> {
+  // Not `.catch`: webpack lets a package be missing only inside `try`.
+  try {
+    return await import('@nestjs/websockets');
+  } catch {
+    return undefined;
+  }
+}
 
 /**
  * A gateway reports anything but a `WsException` as an internal error. Its package is loaded only
  * here, since most apps lack it. If it cannot be found, `false` makes Nest refuse in its own words.
  */
 async function refuseMessage(problem: Problem): Promise<false> {
-  const loaded = await (websockets ??= import('@nestjs/websockets').catch(() => undefined));
+  const loaded = await (websockets ??= loadWebsockets());
   if (!loaded) return false;
   throw new loaded.WsException({ status: 'error', ...problem });
 }

@@ -14,7 +14,8 @@ const SLOW = { timeout: 120_000 };
 
 /** Runs what `npm start` runs, and reads from its output where to go. */
 async function startDemo(env: Record<string, string>) {
-  const child = spawn(process.execPath, ['dist/demo/main.js'], { env });
+  // The flag halves the work of starting PGlite, as it does in vitest.config.ts.
+  const child = spawn(process.execPath, ['--liftoff-only', 'dist/demo/main.js'], { env });
   const exited = once(child, 'close');
   const stop = async (signal: NodeJS.Signals = 'SIGTERM') => {
     child.kill(signal);

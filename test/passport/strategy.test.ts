@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { get, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
 import session from 'express-session';
@@ -7,10 +8,12 @@ import {
   Strategy,
   type StrategyOptions,
   type Verify,
+  type VerifyDone,
 } from 'nestjs-indieauth/passport';
 import { startTestServer } from 'nestjs-indieauth/testing';
 import { Passport } from 'passport';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { gate } from '../support/gate.js';
 import { Visitor } from '../support/visitor.js';
 
 const CLIENT = {
@@ -170,6 +173,31 @@ describe.each([
     const { search } = await browser.approve(server, alice.me);
     expect((await browser.get(`/log-in${search}`, { 'sec-purpose': 'prefetch' })).status).toBe(503);
     expect((await browser.get(`/log-in${search}`)).location).toBe('/');
+  });
+
+  it('gives a reload the result whose first request was given up, once', async () => {
+    const slow = gate();
+    let first: IncomingMessage | undefined;
+    const verify = async (request: IncomingMessage, result: object, done: VerifyDone) => {
+      if ((first ??= request) === request) await slow.pass();
+      done(null, result);
+    };
+    const { server, alice, browser, origin } = await setUp(
+      { ...options(), passReqToCallback: true },
+      { verify: verify as never, preset: 'selfauth' },
+    );
+    const callback = await browser.approve(server, alice.me, { returnTo: '/next' });
+    const headers = { cookie: browser.cookie };
+    const givenUp = get(`${origin}/callback${callback.search}`, { agent: false, headers });
+    await slow.reached;
+    givenUp.on('error', () => {}).destroy();
+    await new Promise((resolve) => first!.socket.once('close', resolve));
+    expect((await browser.get(callback)).body.user).toMatchObject({
+      me: alice.me,
+      returnTo: '/next',
+    });
+    expect((await browser.get(callback)).body.fail.code).toBe('state_mismatch');
+    expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);
   });
 
   it('refuses a repeated state without using the attempt up', async () => {

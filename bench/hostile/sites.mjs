@@ -81,7 +81,7 @@ const server = createServer(
 );
 await once(server.listen({ port: 0, host: '127.0.0.1', backlog: 2048 }), 'listening');
 // The longest chain that is read.
-const costly = tls.createServer(costlyChain(37));
+const costly = tls.createServer(costlyChain(31));
 await once(costly.listen(0, '127.0.0.1'), 'listening');
 const silent = createSocket('udp4');
 let queries = 0;

@@ -36,9 +36,9 @@ it.each([
 });
 
 it.each(['TLSv1.2', 'TLSv1.3'] as const)(
-  'fetches over %s from a server that lists 40 KB of authorities for client certificates',
+  'fetches over %s from a server that lists 32 KB of authorities for client certificates',
   async (maxVersion) => {
-    const ca = await race(10, async (n) => {
+    const ca = await race(8, async (n) => {
       const name = [{ name: 'commonName', value: `${n}`.repeat(4096) }];
       return (await generate(name, { keyType: 'ec' })).cert;
     });
@@ -46,7 +46,7 @@ it.each(['TLSv1.2', 'TLSv1.3'] as const)(
     const server = https.createServer({ ...validCertificate(), ...asking }, (_, r) => r.end('Hi'));
     const accepted = once(server, 'connection');
     expect(await fetcher()('one', await urlOf(server))).toBe('Hi');
-    expect((await accepted)[0].bytesWritten).toBeGreaterThan(40 * 1024);
+    expect((await accepted)[0].bytesWritten).toBeGreaterThan(32 * 1024);
   },
 );
 

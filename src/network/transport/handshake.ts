@@ -10,7 +10,7 @@ import type { Valve } from './valve.js';
 /** The code of the error with which a handshake that is too long fails. */
 export const LONG_HANDSHAKE = 'ELONGHANDSHAKE';
 /** Most have 3 to 10 KB. One that lists the authorities of client certificates can have 30. */
-export const MAX_HANDSHAKE_BYTES = 48 * 1024;
+export const MAX_HANDSHAKE_BYTES = 40 * 1024;
 
 /** A piece that takes this much CPU is followed by a rest, of ten times as long, for its visitor. */
 const COSTLY_MS = 30;

@@ -1,6 +1,7 @@
 /** On whose behalf work is done. */
 export interface Owner {
   lane: string;
+  /** Who takes turns within the lane: a visitor, or for the app's own work a host. */
   client: string;
 }
 

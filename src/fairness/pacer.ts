@@ -19,7 +19,10 @@ interface Waiter {
   go: () => void;
 }
 
-/** Shares out the event loop's time, piece by piece. */
+/**
+ * Shares out the event loop's time, piece by piece. With no contention nothing waits. Parse each
+ * piece as it is read: work on a gathered body is one piece to the pacer, however long it takes.
+ */
 class Pacer {
   /** By client, in the order of their turns. No queue is empty. */
   private readonly queues = new Map<string, Waiter[]>();

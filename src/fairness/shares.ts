@@ -9,6 +9,7 @@ const STEPS = {
   app: 'Calling the site',
 };
 
+/** `app` is the app's own refreshes, revocations and calls. */
 export type Lane = keyof typeof STEPS;
 
 /** The lanes of fetches that belong to no share. */
@@ -28,6 +29,7 @@ const UNSHARED_WAITERS_PER_SLOT = 10;
 const DEADLINES_TO_WAIT = 3;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+/** A share travels in the async context, because apps override the services that lie in between. */
 const context = new AsyncLocalStorage<Share>();
 let contextUsers = 0;
 
@@ -79,7 +81,11 @@ export function currentClient(): string | undefined {
   return currentShare()?.owner.client;
 }
 
-/** Decides whose work begins when. See docs/internals/limits.md. */
+/**
+ * Decides whose work begins when. Work is admitted to a lane as a share, and every fetch that it
+ * makes is counted as its visitor's. By default the lanes have nothing in common. Under the app's
+ * `maxConcurrentFetches` they draw on one set of slots.
+ */
 export class Shares {
   private readonly slots: FairSlots;
 

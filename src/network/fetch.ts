@@ -86,10 +86,10 @@ export class Fetch {
     for (;;) {
       const { url } = this;
       const [exchange, { statusCode: status = 0, headers, rawHeaders }] = await this.ask();
-      const hop = { url, status, headers };
       if (carriesSecret(request) || !REDIRECT_STATUSES.has(status)) {
-        return { ...hop, step, rawHeaders, redirects, read: this.readerOf(exchange) };
+        return { url, status, headers, step, rawHeaders, redirects, read: this.readerOf(exchange) };
       }
+      const hop = { url, status, headers };
       request.onRedirect?.(hop);
       if (redirects.push(hop) > MAX_REDIRECTS) {
         throw tooManyRedirects(request.url, step, MAX_REDIRECTS);

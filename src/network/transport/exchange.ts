@@ -55,13 +55,18 @@ export class Exchange {
 
   constructor(dialer: Dialer, route: Route, message: FetchRequest, userAgent: string) {
     const { meter, url } = route;
+    const { body, form, json } = message;
     this.meter = meter;
     this.agent = new RequestAgent(dialer, route);
     const forwarded = dialer.proxy !== undefined && url.protocol === 'http:';
     let fail: (error: unknown) => void;
 
     this.stream = plainGot.stream(url.href, {
-      ...contentOf(message, userAgent),
+      method: body || form || json ? 'POST' : 'GET',
+      headers: headersOf(message, userAgent),
+      body: body?.bytes,
+      form,
+      json,
       request: (target: URL, options: RequestOptions) =>
         (this.request = this.agent.request(target, options))
           .on('error', fail)
@@ -173,19 +178,20 @@ export class Exchange {
   }
 }
 
-function contentOf({ accept, form, json, body, bearer, basic }: FetchRequest, userAgent: string) {
-  const credentials = basic && Buffer.from(`${basic.username}:${basic.password}`);
-  return {
-    headers: {
-      'user-agent': userAgent,
-      'accept-encoding': ACCEPT_ENCODING,
-      accept,
-      ...(bearer && { authorization: `Bearer ${bearer}` }),
-      ...(credentials && { authorization: `Basic ${credentials.toString('base64')}` }),
-      ...(body && { 'content-type': body.type }),
-    },
-    ...((body || form || json) && { method: 'POST' as const, body: body?.bytes, form, json }),
+function headersOf(message: FetchRequest, userAgent: string): Record<string, string> {
+  const { accept, body, bearer, basic } = message;
+  const headers: Record<string, string> = {
+    'user-agent': userAgent,
+    'accept-encoding': ACCEPT_ENCODING,
+    accept,
   };
+  if (body) headers['content-type'] = body.type;
+  if (bearer) headers.authorization = `Bearer ${bearer}`;
+  if (basic) {
+    const credentials = Buffer.from(`${basic.username}:${basic.password}`);
+    headers.authorization = `Basic ${credentials.toString('base64')}`;
+  }
+  return headers;
 }
 
 /** Only here are chunks still apart: a stream joins them before they are read. */

@@ -38,6 +38,8 @@ export class Fetch {
   private exchange: Exchange | undefined;
   private needsNewConnection = false;
   private hasSpareTry = true;
+  /** From https to http. Only until the site has shown that it has https. */
+  private mayFallBack: boolean;
   /** Set when the deadline or the meter has ended the fetch. */
   private failure: Error | undefined;
   private readonly meter: Meter;
@@ -50,6 +52,7 @@ export class Fetch {
     owner: Owner,
   ) {
     this.url = request.url;
+    this.mayFallBack = request.httpFallback ?? false;
     this.timeoutMs = request.timeoutMs ?? outside.timeoutMs;
     this.meter = new Meter(owner, (what) => {
       if (this.failure) return;
@@ -86,6 +89,7 @@ export class Fetch {
     for (;;) {
       const { url } = this;
       const [exchange, { statusCode: status = 0, headers, rawHeaders }] = await this.ask();
+      this.mayFallBack = false;
       if (carriesSecret(request) || !REDIRECT_STATUSES.has(status)) {
         return { url, status, headers, step, rawHeaders, redirects, read: this.readerOf(exchange) };
       }
@@ -94,10 +98,11 @@ export class Fetch {
       if (redirects.push(hop) > MAX_REDIRECTS) {
         throw tooManyRedirects(request.url, step, MAX_REDIRECTS);
       }
-      this.url = redirectTarget(hop, step);
-      if (request.endpoint && url.protocol === 'https:' && this.url.protocol === 'http:') {
-        throw insecureEndpoint(this.url, step);
+      const target = redirectTarget(hop, step);
+      if (request.endpoint && url.protocol === 'https:' && target.protocol === 'http:') {
+        throw insecureEndpoint(target, step);
       }
+      this.url = target;
       await exchange.finish();
     }
   }
@@ -130,8 +135,9 @@ export class Fetch {
   private planAnotherTry(): boolean {
     const { exchange } = this;
     if (!exchange || this.failure) return false;
+    if (exchange.wasOpen) this.mayFallBack = false;
     // A code or a token that may have reached the server is spent, whether or not the server answered.
-    const mayRepeat = !(this.request.once && exchange.mayHaveBeenSent);
+    const mayRepeat = !(this.request.once && exchange.wasOpen);
     if (mayRepeat && (exchange.wentStale || (exchange.wasCut && this.hasSpareTry))) {
       // A server may close an idle connection at any time, so that does not use up the spare try.
       this.hasSpareTry &&= exchange.wentStale;
@@ -139,13 +145,9 @@ export class Fetch {
       return true;
     }
     if (!this.mayFallBack || !exchange.foundNoHttps) return false;
+    this.mayFallBack = false;
     this.url = new URL(this.url.href.replace(/^https:/, 'http:'));
     return true;
-  }
-
-  private get mayFallBack(): boolean {
-    const { request, redirects, url } = this;
-    return request.httpFallback === true && redirects.length === 0 && url.protocol === 'https:';
   }
 
   /** All parsing is driven by this, so it hands out one short piece in each turn. */

@@ -54,6 +54,15 @@ describe('an entry with no scheme', () => {
     expect(sites.requestsTo(plain)).toEqual([]);
   });
 
+  it('never falls back when https hangs up, and then resets the next handshake', async () => {
+    serveBoth().serve(alice, (response) => {
+      sites.tls = 'reset';
+      response.destroy();
+    });
+    expect(await codeOf(newClient().discover(typed))).toBe('unreachable');
+    expect(sites.requestsTo(plain)).toEqual([]);
+  });
+
   it('never falls back on a later hop', async () => {
     sites.serve('http://bob.test/', page(olderLinks)).serve(alice, (response, request) => {
       sites.tls = 'reset';

@@ -211,6 +211,20 @@ describe("with OpenTelemetry's http instrumentation", () => {
   });
 });
 
+it.each(BOTH)('a wrapper may tune the socket of a request over %s', async (scheme, url) => {
+  restoreLater();
+  const module = scheme === 'https' ? https : http;
+  const { request } = module;
+  module.request = ((target: URL, options: object) => {
+    const made = request(target, options).setTimeout(9000);
+    made.setNoDelay();
+    made.setSocketKeepAlive();
+    return made;
+  }) as never;
+  sites.serve(url, page(olderLinks));
+  expect((await newClient().discover(url)).url).toBe(url);
+});
+
 describe('a wrapper that forces an agent of its own', () => {
   function force(agent: http.Agent) {
     restoreLater();

@@ -105,8 +105,9 @@ export class Exchange {
     return this.wasCut && this.agent.reused && !this.response;
   }
 
-  get mayHaveBeenSent(): boolean {
-    return this.agent.valve?.isOpen ?? true;
+  /** Whether the connection was made, with its handshake, so that the request may have been sent. */
+  get wasOpen(): boolean {
+    return this.agent.valve?.isOpen ?? false;
   }
 
   /** Whether not a byte has come, so that what failed may be the way to the site. */
@@ -114,10 +115,9 @@ export class Exchange {
     return this.agent.valve?.hasHeard === false;
   }
 
-  /** Whether the port refused, stayed silent, or does not speak TLS. */
+  /** For a connection that was never open: whether the port refused, stayed silent, or does not speak TLS. */
   get foundNoHttps(): boolean {
     const { error } = this;
-    if (this.response || this.agent.valve?.isOpen) return false;
     if (error instanceof ProxyFault) return error.blamesSite;
     return (
       NO_HTTPS.has(codeOf(error) ?? '') || (error instanceof Error && NOT_TLS.test(error.message))

@@ -54,6 +54,8 @@ export class Pool {
 
   private keep(valve: Valve, origin: string): void {
     if (!valve.isOpen || !valve.isQuiet) return void valve.top.destroy();
+    // Node may say `free` twice, and a timer left from the first would close it while in use.
+    if (this.idle.has(valve)) return;
     const timer = setRealTimeout(() => valve.top.destroy(), IDLE_MS).unref();
     this.idle.set(valve, { origin, client: valve.meter?.owner.client ?? '', timer });
     valve.meter = undefined;

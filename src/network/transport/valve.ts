@@ -94,9 +94,9 @@ export class Valve extends Duplex {
     return this.tcp?.address() ?? {};
   }
 
-  setTimeout(): this {
-    return this;
-  }
+  readonly setTimeout = (): this => this;
+  readonly setNoDelay = this.setTimeout;
+  readonly setKeepAlive = this.setTimeout;
 
   private receive(chunk: Buffer): void {
     // On an idle connection this is a goodbye, or could be taken for the next request's answer.

@@ -183,6 +183,7 @@ const WRONG: [string, Fault][] = [
         }),
     }),
   ],
+  ['findIdentityById finds', () => ({ findIdentityById: async () => undefined })],
   ['listSessions gives all', () => ({ listSessions: async () => [] })],
   [
     'once it has run out',
@@ -221,6 +222,7 @@ it('passes a store with no optional method and no details', async () => {
     listSessions: undefined,
     touchSession: undefined,
     moveIdentity: undefined,
+    findIdentityById: undefined,
     saveSession: (key, id, expiresAt) => real.saveSession(key, id, expiresAt),
   }));
   expect(await brokenBy(store)).toEqual([]);

@@ -63,6 +63,16 @@ export const IDENTITY_CHECKS: Checks = {
     for (const me of all) same('the one found', (await store.findIdentity(me))?.me, me);
   },
 
+  async 'findIdentityById finds that identity alone, and takes any text'(trial, store) {
+    if (!store.findIdentityById) return;
+    for (const saved of [await trial.identity(trial.profile), await trial.identity()]) {
+      same('what is found', view(await store.findIdentityById(saved.id)), view(saved));
+    }
+    for (const id of [await trial.unusedId(), '', 'user-7', "' OR ''='"]) {
+      same(`for ${JSON.stringify(id)}`, await store.findIdentityById(id), undefined);
+    }
+  },
+
   async 'findIdentity compares exactly, and takes any text'(trial, store) {
     const start = trial.newMe();
     await trial.identity({}, `${start}alice`);

@@ -3,6 +3,10 @@ import type { Identity } from './store.js';
 
 export const PROFILE_FIELDS = ['name', 'url', 'photo', 'email'] as const;
 
+export function isUuid(id: string): boolean {
+  return /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(id);
+}
+
 /** The fields that are set, with U+FFFD for what SQL text cannot hold: NUL and lone surrogates. */
 export function storableProfile(source: { [Field in keyof Profile]?: unknown }): Profile {
   const profile: Profile = {};

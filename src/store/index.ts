@@ -4,7 +4,7 @@ export {
   STORE_TIMEOUT_MS,
   storeUnavailable,
 } from './guarded-store.js';
-export { copyIdentity, PROFILE_FIELDS, storableProfile } from './identity.js';
+export { copyIdentity, isUuid, PROFILE_FIELDS, storableProfile } from './identity.js';
 export { MemoryStore } from './memory-store.js';
 export { isSecret, keyOf, newSecret } from './secret.js';
 export { FIND_FAULT, inspectStore } from './start-up.js';

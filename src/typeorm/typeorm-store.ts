@@ -3,6 +3,7 @@ import type { DataSource, QueryRunner, Repository } from 'typeorm';
 import { checkOptions, codeOf, invalidConfig, is, isRecord } from '../errors/index.js';
 import {
   FIND_FAULT,
+  isUuid,
   PROFILE_FIELDS,
   storableProfile,
   type Identity,
@@ -21,7 +22,6 @@ import { dialectOf, statementsFor, tablesOf, type Dialect, type Statements } fro
 import { changeThen } from './transaction.js';
 
 const DUPLICATE = new Set<unknown>(['23505', 'ER_DUP_ENTRY']);
-const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** A prime, so that tenants which take turns do not leave it always to the same one. */
 const STARTS_PER_SWEEP = 251;
 
@@ -107,7 +107,7 @@ export class TypeOrmStore implements IndieAuthStore {
 
   async findIdentityById(identityId: string): Promise<Identity | undefined> {
     // To PostgreSQL, any other text is an error.
-    if (this.dialect === 'postgres' && !UUID.test(identityId)) return;
+    if (this.dialect === 'postgres' && !isUuid(identityId)) return;
     const [row] = (await this.run('findIdentityById', identityId)).rows;
     return row?.id === identityId ? toIdentity(row) : undefined;
   }

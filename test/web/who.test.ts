@@ -97,6 +97,21 @@ it.each([
   await expectNewcomerUntouched();
 });
 
+it("never takes the number of an app's own user for that of an identity", async () => {
+  const store = new MemoryStore();
+  const [alice, bob] = ['https://alice.example/', 'https://bob.example/'];
+  const [hers, his] = [await store.saveIdentity(alice, {}), await store.saveIdentity(bob, {})];
+  // As in a store that counts its identities, where Bob was the seventh.
+  store.findIdentityById = async (id) => (id === '7' ? his : undefined);
+  const { service } = await startApp({ store });
+  const user = { id: '7', me: hers.me };
+  await service.deleteIdentity(user);
+  expect([await store.findIdentity(alice), await store.findIdentity(bob)]).toEqual([
+    undefined,
+    his,
+  ]);
+});
+
 it("takes an entity by its id, and an app's own user by its me", async () => {
   const { store } = await watchedStore('sqljs');
   const { site, service, kept, newMe } = await setUp(store, 'moved');

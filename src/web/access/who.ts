@@ -1,4 +1,4 @@
-import type { Identity, IndieAuthStore } from '../../store/index.js';
+import { isUuid, type Identity, type IndieAuthStore } from '../../store/index.js';
 
 /** An identity, which is known by its `id` even after a move; or the exact `me` that one has now. */
 export type Who = string | { me: string };
@@ -19,9 +19,10 @@ export async function findWho(store: IndieAuthStore, who: Who): Promise<Found | 
   const id = typeof who === 'object' && 'id' in who ? who.id : undefined;
   if (typeof id !== 'string' || id === holder?.id) return found(holder);
 
-  const moved = await store.findIdentityById?.(id);
+  // Any object with a `me` will do for these methods, so this may be an app's own user. Its `id`
+  // could be another person's in a store that numbers its identities. Only a UUID cannot.
+  const moved = isIdentity(who) || isUuid(id) ? await store.findIdentityById?.(id) : undefined;
   if (moved) return found(moved);
-  // Any object with a `me` will do for these methods, and the `id` of an app's own user is not ours.
   if (!isIdentity(who)) return found(holder);
   // In a store that cannot move identities, one that has lost its `me` was deleted.
   return store.moveIdentity && !store.findIdentityById ? { id } : undefined;

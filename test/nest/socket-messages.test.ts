@@ -5,6 +5,7 @@ import { WsAdapter } from '@nestjs/platform-ws';
 import { ConnectedSocket, MessageBody, SubscribeMessage } from '@nestjs/websockets';
 import { WebSocketGateway } from '@nestjs/websockets';
 import { CurrentIdentity, IndieAuthGuard, MemoryStore, Public } from 'nestjs-indieauth';
+import { RequireToken } from 'nestjs-indieauth';
 import type { HttpRequest, Identity, IndieAuthModuleOptions } from 'nestjs-indieauth';
 import { TypeOrmStore } from 'nestjs-indieauth/typeorm';
 import { io } from 'socket.io-client';
@@ -24,18 +25,18 @@ const upTo = (length: number) => Array.from({ length }, (_, n) => n);
 const slowPipe = { transform: async (value: unknown) => value };
 
 /** `heard` has the data of each answer and exception. */
-async function open(adapter: Adapter, origin: string, cookie: string) {
+async function open(adapter: Adapter, origin: string, cookie: string, others = {}) {
+  const headers = { cookie, ...others };
   const heard: unknown[] = [];
   let send: (event: string, data?: unknown) => void;
   if (adapter === 'ws') {
-    const socket = new WebSocket(origin, { headers: { cookie } });
+    const socket = new WebSocket(origin, { headers });
     onTestFinished(() => socket.terminate());
     socket.on('message', (text: Buffer) => heard.push(JSON.parse(text.toString()).data));
     await once(socket, 'open');
     send = (event, data) => socket.send(JSON.stringify({ event, data }));
   } else {
-    const extraHeaders = { cookie };
-    const socket = io(origin, { transports: ['websocket'], extraHeaders, forceNew: true });
+    const socket = io(origin, { transports: ['websocket'], extraHeaders: headers, forceNew: true });
     onTestFinished(() => void socket.close());
     socket.onAny((_event, data) => heard.push(data));
     await new Promise<void>((resolve) => socket.on('connect', resolve));
@@ -201,6 +202,32 @@ describe.each(['Socket.IO', 'ws'] as const)('the messages of a socket, with %s',
     await browser.post('/indieauth/logout');
     expect(await ask('user')).toBeNull();
   });
+});
+
+it('keeps messages in order when one of them meets @RequireToken() twice', async () => {
+  const handled: number[] = [];
+  @RequireToken()
+  @WebSocketGateway()
+  class Gateway {
+    @RequireToken('create')
+    @SubscribeMessage('twice')
+    twice(@MessageBody() n: number) {
+      return { event: 'answer', data: handled.push(n) };
+    }
+
+    @SubscribeMessage('once')
+    once(@MessageBody() n: number) {
+      return { event: 'answer', data: handled.push(n) };
+    }
+  }
+  const { server, alice } = await startServer();
+  const resourceServer = { me: alice.me, introspectionEndpoint: server.endpoints.introspection };
+  const { origin } = await startApp({ resourceServer }, { providers: [Gateway] });
+  const authorization = `Bearer ${server.issueToken(alice, ['create'])}`;
+  const { send, until } = await open('Socket.IO', origin, '', { authorization });
+  for (const n of upTo(6)) send(n % 2 ? 'once' : 'twice', n);
+  await until(6);
+  expect(handled).toEqual(upTo(6));
 });
 
 it("leaves the app's own `handshake.user` alone", async () => {

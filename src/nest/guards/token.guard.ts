@@ -34,8 +34,9 @@ export class IndieAuthTokenGuard implements CanActivate {
     const request = message?.connection.request ?? requestOf(context);
     const state = findingsOf(context) ?? {};
     const check = (): Promise<TokenInfo> => this.web.tokenChecker.check(request, state, scopes);
-    const backlog =
-      message && !message.isNested && this.web.visitors.behind(message.connection).backlog;
+    // A message waits for its turn only once. A second wait would put it behind later messages.
+    const waits = message && !message.isNested && !state.verified;
+    const backlog = waits && this.web.visitors.behind(message.connection).backlog;
     try {
       state.token = await (backlog ? backlog.inOrder(check) : check());
       return true;

@@ -2,6 +2,7 @@ import { HEADINGS, HOLDS_HTML, words } from './html/element-kinds.js';
 import type { OpenElement } from './html/markup-reader.js';
 
 type Element = OpenElement<unknown>;
+type OpenCounts = Record<'a' | 'p' | 'formatting', number>;
 
 /** In SVG and MathML, a browser takes these for HTML (13.2.6.5), or htmlparser2 does. */
 const NOT_FOREIGN = words(`
@@ -38,6 +39,8 @@ export class Doubts {
   untidy: string | undefined;
   /** For the page and for each open template: whether a `<select>` is open in it. */
   private readonly inSelect = [false];
+  /** Counted, since a search of the open elements for each tag makes a deep page costly. */
+  private readonly open: OpenCounts = { a: 0, p: 0, formatting: 0 };
 
   constructor(private readonly onDoubt: (markup: string) => void) {}
 
@@ -45,16 +48,13 @@ export class Doubts {
     if (this.startIsInDoubt(name, parent)) this.onDoubt(`<${name}>`);
     if (name === 'template') this.inSelect.push(false);
     if (name === 'select') this.inSelect[this.inSelect.length - 1] = true;
-    if (this.watchesTidiness && isUntidy(name, hides, parent)) this.untidy = `<${name}>`;
+    if (this.watchesTidiness && isUntidy(name, hides, parent, this.open)) this.untidy = `<${name}>`;
+    this.count(name, 1);
   }
 
   onEndTag(name: string, current: Element | undefined): void {
     if (name === 'select') this.inSelect[this.inSelect.length - 1] = false;
-    if (
-      current?.foreign &&
-      name !== 'template' &&
-      !nearest((one) => one === name, current)?.foreign
-    ) {
+    if (current?.foreign && name !== 'template' && !nearest(name, current)?.foreign) {
       this.onDoubt(`</${name}>`);
     }
     if (this.watchesTidiness && HEADINGS.has(name) && current?.name !== name) {
@@ -63,6 +63,7 @@ export class Doubts {
   }
 
   leave({ name, closed, foreign }: Element, by: string | undefined): void {
+    this.count(name, -1);
     if (foreign && !by && !closed) this.onDoubt(`<${name}>`);
     if (name === 'template') this.inSelect.pop();
     if (!by || by === name) return;
@@ -76,6 +77,11 @@ export class Doubts {
     return !this.untidy && this.inSelect.length === 1;
   }
 
+  private count(name: string, change: number): void {
+    if (name === 'a' || name === 'p') this.open[name] += change;
+    if (FORMATTING.has(name)) this.open.formatting += change;
+  }
+
   private startIsInDoubt(name: string, parent: Element | undefined): boolean {
     if (parent?.foreign) {
       const isOfOtherKind = (name === 'svg' || name === 'math') && name !== parent.foreign;
@@ -87,17 +93,22 @@ export class Doubts {
   }
 }
 
-function isUntidy(name: string, hides: boolean, parent: Element | undefined): boolean {
+function isUntidy(
+  name: string,
+  hides: boolean,
+  parent: Element | undefined,
+  open: OpenCounts,
+): boolean {
   // A later end tag of the formatting element can move the text out of the hidden one.
-  if (hides && nearest((one) => FORMATTING.has(one), parent)) return true;
+  if (hides && open.formatting > 0) return true;
   if (name === 'html' || name === 'head') return !!parent && parent.name !== 'html';
-  if (name === 'a') return !!nearest((one) => one === 'a', parent);
+  if (name === 'a') return open.a > 0;
   if (INTRICATE.has(name) || ITEMS.get(name)?.has(parent?.name ?? '') === false) return true;
-  return BLOCKS.has(name) && !!nearest((one) => one === 'p', parent);
+  return BLOCKS.has(name) && open.p > 0;
 }
 
-function nearest(test: (name: string) => boolean, from: Element | undefined): Element | undefined {
+function nearest(name: string, from: Element | undefined): Element | undefined {
   let element = from;
-  while (element && !test(element.name)) element = element.parent;
+  while (element && element.name !== name) element = element.parent;
   return element;
 }

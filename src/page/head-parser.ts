@@ -5,6 +5,7 @@ import type { Tag } from './html/tag.js';
 
 /** How deep the elements that do not belong in a head may be nested there. */
 const MAX_STRAY_DEPTH = 512;
+/** Tags, attributes and the like. Beyond them a head is too large, and a body's hints are lost. */
 const MAX_MARKS = 250_000;
 /** How much stray output, such as PHP warnings, may come before the document begins. */
 const MAX_PREAMBLE_LENGTH = 64 * 1024;
@@ -16,7 +17,7 @@ const HEAD_ELEMENTS = words('base basefont bgsound link meta noframes script sty
 /** Nothing inside these is shown or is part of the document. */
 const INERT = words('iframe noembed noframes noscript script style template title');
 const UNSHOWN_IN_SVG = words('desc metadata');
-/** Includes that start with a byte-order mark leave U+FEFF all over real heads. */
+/** `\s` takes in U+FEFF, which includes that start with a byte-order mark leave all over real heads. */
 const VISIBLE = /[^\s\0\u200b-\u200d\u2060]/;
 
 type Place =
@@ -62,7 +63,9 @@ export interface HeadListener {
  *
  * - Between `<head>` and `</head>`, only visible text or `<body>` ends the head. In tidy markup, text
  *   under `hidden` or an inline `display: none` is not visible. This is for pixels, icons and h-cards.
+ * - Byte-order marks, NULs and spaces of any width are not visible text. Includes leave them behind.
  * - Up to 64 KB before the doctype is skipped, and so is bare text between it and `<html>` or `<head>`.
+ *   This is for PHP's warnings, and a stray `echo`.
  *
  * No allowance covers a link in raw text, a comment, a template, a `noscript`, SVG or MathML.
  */

@@ -14,7 +14,10 @@ const MAX_PAGE_BYTES = 5 * 1024 * 1024;
 /** Each costs the parsing of a URL, and an honest answer has none. */
 const MAX_ANCHORS = 16;
 
-/** The body is read only when the headers and the head name no server. */
+/**
+ * The body is read only when the headers and the head name no server. It is then searched for traces
+ * of one, because a site that meant to name a server must get a hint, and never the fallback service.
+ */
 export interface Page {
   mediaType: string;
   /** The links that count, in order of precedence. */

@@ -53,6 +53,7 @@ export class IndieAuthIdentity {
 @Entity('indieauth_attempt')
 @Index(['expiresAt'])
 export class IndieAuthAttempt {
+  /** SHA-256 in hex, here and for sessions, so that the database holds no cookie. */
   @PrimaryColumn('varchar', { name: 'hash', length: 64 })
   hash!: string;
 
@@ -85,6 +86,7 @@ export class IndieAuthSession extends BaseEntity {
   @Column('bigint', { name: 'expires_at', transformer: asDate })
   expiresAt!: Date;
 
+  // These three are null in rows that the first release wrote.
   @Column('bigint', { name: 'created_at', nullable: true, transformer: asDate })
   createdAt!: Date | null;
 
@@ -95,6 +97,7 @@ export class IndieAuthSession extends BaseEntity {
   userAgent!: string | null;
 }
 
+/** The latest grant of an identity. */
 @Entity('indieauth_token')
 export class IndieAuthToken {
   @PrimaryColumn('uuid', { name: 'identity_id' })

@@ -9,8 +9,9 @@ interface PgClient {
 }
 
 /**
- * The name is unknown, taken, or refused, as behind a pooler that hands each statement to another
- * server connection; or a column's type has changed since the statement was prepared.
+ * The name is unknown, taken, or refused, as behind PgBouncer 1.18 in transaction mode, which hands
+ * each statement to another server connection; or a column's type has changed since the statement
+ * was prepared. The lookup is then sent again, so only the server's log shows the error.
  */
 const NAME_FAILED = new Set<unknown>(['26000', '42P05', '08P01', '0A000']);
 

@@ -8,7 +8,10 @@ import { explainMissing } from './schema-faults.js';
 import { dialectOf, type Statements } from './statements.js';
 
 const MAX_BATCH = 100;
-/** Once this many lookups in a row have come alone, only one in this many waits for company. */
+/**
+ * Waiting for the turn to end slows a lone lookup down. Once this many in a row have come alone, only
+ * one in this many waits, to find out whether the app has become busy. The rest go out at once.
+ */
 const QUIET = 8;
 
 interface Lookup {

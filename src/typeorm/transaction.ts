@@ -30,7 +30,8 @@ export function changeThen(runner: QueryRunner, first: Step, ...rest: Step[]): P
 
 /**
  * Every caller shares SQLite's one connection, so a transaction that awaited anything would take in
- * their writes, and undo them with its own. This one never lets go of the thread.
+ * their writes, and undo them with its own. This one never lets go of the thread, and so bypasses
+ * TypeORM and its logger.
  */
 function onSqlite(connection: SqliteConnection, first: Step, rest: Step[]): boolean {
   const run = ([sql, parameters]: Step): number =>

@@ -2,15 +2,20 @@ import type { Rels, Tokens } from '../client/index.js';
 import type { Identity } from '../store/index.js';
 
 /**
- * What is encrypted, as JSON. The first release keeps only `tokens`, `rels` and
- * `refreshAt` when it writes, so any other field may be missing at any time.
+ * What is encrypted, as JSON. The first release keeps only `tokens`, `rels` and `refreshAt` when it
+ * writes, and may run beside this one. So any other field may be missing at any time.
  */
 export interface Contents {
   tokens: Tokens;
   rels: Rels;
+  /** From this time on, a caller refreshes the tokens although they still work. */
   refreshAt?: number;
+  /** When these tokens came from the server. */
   issuedAt?: number;
-  /** Random, and the same for all the tokens that descend from one sign-in's. */
+  /**
+   * Random, and the same for all the tokens that descend from one sign-in's. While the stored tokens
+   * lack it, no replaced tokens are revoked, since they might be related.
+   */
   family?: string;
   /** Refreshes that have failed in a row. */
   failures?: number;
@@ -43,7 +48,10 @@ function refreshTime(issuedAt: number, { expiresAt }: Tokens): number | undefine
   return expiresAt && Math.floor(issuedAt + (expiresAt - issuedAt) / 3);
 }
 
-/** Spares a server that stays down, and the callers who would wait for it, until the last minute. */
+/**
+ * Each failure after the first puts the next try off by a minute more, but never into the token's
+ * last minute. That spares a server which stays down, and the callers who would wait for it.
+ */
 export function afterFailure(contents: Contents): Contents {
   const { tokens, refreshAt, failures = 0 } = contents;
   const pause = Math.min(failures * MINUTE_MS, (timeLeft(tokens) - MINUTE_MS) / 4);

@@ -6,7 +6,8 @@ const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 
 /**
- * Encrypts with AES-256-GCM, as `v1.` and base64url of nonce, ciphertext and tag.
+ * Encrypts with AES-256-GCM, as `v1.` and base64url of nonce, ciphertext and tag. Stored rows depend
+ * on this format and on how the keys are derived, so a change to either needs a new prefix.
  * `owner` is authenticated too, so a value that is copied to another identity's row does not open.
  */
 export class Keyring {

@@ -46,7 +46,7 @@ export class Revoker {
     }
   }
 
-  /** Revokes, in the background, tokens that the store no longer holds. */
+  /** Revokes tokens that the store no longer holds. It tries once, in the background. */
   retire(identity: Identity, old: Contents): void {
     if (this.turns.closing) return;
     const work = this.turns.share(old.tokens, async () => {
@@ -58,7 +58,10 @@ export class Revoker {
     });
   }
 
-  /** RFC 7009 section 2.1 lets a server end a token's whole family along with it. */
+  /**
+   * RFC 7009 section 2.1 lets a server end a token's whole family along with it, and django-indieweb
+   * gives the same token again. So the stored tokens must be of another family and share no token.
+   */
   private async isHarmless(identity: Identity, old: Contents): Promise<boolean> {
     const kept = (await this.shelf.open(identity))?.contents;
     // A dead grant can come back through another instance's write.

@@ -29,7 +29,7 @@ export class Turns {
     private readonly shelf: Shelf,
     private readonly network: Network,
   ) {
-    // The refresh, with taking the lock, the read and the write.
+    // It must outlast the refresh and three calls to the store: the lock, the read and the write.
     this.lockMs = refreshDeadlineMs(network) + 3 * STORE_TIMEOUT_MS;
   }
 

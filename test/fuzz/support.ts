@@ -2,6 +2,8 @@ import fc from 'fast-check';
 import { IndieAuthError } from 'nestjs-indieauth/client';
 import type { FetchResponse } from '../../src/network/index.js';
 
+// `npm test` tries each property with one seed. `npm run fuzz` gives each FUZZ_SECONDS and a new seed.
+// A failure prints its seed, which FUZZ_SEED takes.
 const { FUZZ_SECONDS, FUZZ_SEED } = process.env;
 fc.configureGlobal(
   FUZZ_SECONDS

@@ -13,6 +13,7 @@ const MAX_MARKS = 100_000;
 const UNSHOWN = words('iframe noembed noframes noscript script style template');
 /** A card in one of these is a mention of somebody. */
 const PROSE = words('p blockquote q cite');
+/** A card under one of these is a commenter, an employer or a place. It is never read. */
 const RELATIONS_TO_OTHERS =
   /^[pue]-(?:comment|like|repost|mention|in-reply-to|[a-z]+-of|category|org|location|attendee|invitee)$/;
 

@@ -7,6 +7,7 @@ import type { PageSource } from '../source.js';
 import { CardReader } from './card-reader.js';
 import type { Card } from './card.js';
 
+/** At this limit and the others, the card is chosen from what came before. */
 const MAX_PAGE_BYTES = 512 * 1024;
 /** How much text is looked at to choose a card, with the base counted for each URL. */
 const MAX_WORK = 256 * 1024;
@@ -50,6 +51,7 @@ export function representativeProfile(page: CardReader, me: string, pageUrl: str
   const isAboutPage = (place: string): boolean =>
     own.some((home) => place.startsWith(home) && ABOUT_PAGE.test(place.slice(home.length)));
   const alone = candidates.filter(({ card }) => card.setting === 'alone');
+  // Cards that stand alone come before those in a post or a sentence.
   const having = (test: (one: Candidate) => boolean): Candidate[] =>
     alone.some((one) => one.name && test(one)) ? alone.filter(test) : candidates.filter(test);
 
@@ -93,6 +95,7 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
   for (const card of cards) {
     const stated = (property: string): string[] => card.stated(property, text);
     const [statedUrls, uids] = [stated('u-url'), stated('u-uid')];
+    // Microformats2 knows only the first as a name, but real cards often have just one of the others.
     const names = [
       ...stated('p-name'),
       ...stated('u-name'),
@@ -124,6 +127,7 @@ function candidatesOn({ cards, text }: CardReader, base: string): Candidate[] {
   return candidates;
 }
 
+/** Microformats2 implies only the first. Real cards also link their name, or have just one link. */
 function unstatedUrl(card: Card, marksName: boolean): string | undefined {
   const isItsLink = !marksName && card.setting === 'alone';
   return card.impliedUrl('a') ?? card.nameLink ?? ((isItsLink && card.onlyLink) || undefined);

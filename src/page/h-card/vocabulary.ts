@@ -5,6 +5,7 @@ import type { Tag } from '../html/tag.js';
 const ROOTS = words(`
   h-card h-entry h-feed h-cite h-event h-review h-review-aggregate h-product h-recipe h-item h-adr
   h-geo h-resume h-listing h-app h-x-app`);
+/** Microformats 1, without its include pattern. */
 const OLDER_ROOTS = new Map([
   ['vcard', 'h-card'],
   ['hentry', 'h-entry'],

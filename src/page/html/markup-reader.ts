@@ -45,7 +45,11 @@ export interface MarkupHandler<T> {
   onDoubt?(markup: string): void;
 }
 
-/** Reads a page with htmlparser2 as it arrives, in linear time and bounded memory, with no tree. */
+/**
+ * Reads a page with htmlparser2 as it arrives, in linear time and bounded memory, with no tree.
+ * parse5 and microformats-parser are closer to a browser, but take more than linear time on hostile
+ * pages. So only the tests use them, to check what is read here.
+ */
 export class MarkupReader<T> implements PieceHandler {
   current: OpenElement<T> | undefined;
   /** The limit that stopped the reading. */

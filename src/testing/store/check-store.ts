@@ -6,6 +6,7 @@ import { SESSION_CHECKS } from './session-checks.js';
 import { TOKEN_CHECKS } from './token-checks.js';
 import { Trial } from './trial.js';
 
+// Each rule has a store that breaks it in test/store/check-store.test.ts.
 const CHECKS = {
   ...ATTEMPT_CHECKS,
   ...IDENTITY_CHECKS,

@@ -20,9 +20,19 @@ async function signedIn() {
   return { server, app, service, identity: (await service.findIdentity(alice.me))! };
 }
 
-it('publishes a photo with tags', async () => {
-  const { server, app, identity } = await signedIn();
+it.each([
+  ['through the media endpoint', undefined, 2],
+  ['in the post, if the site has no media endpoint', '{}', 1],
+  ['in the post, if the site gives no configuration', '<h1>Not found</h1>', 1],
+])('publishes a photo with tags %s', async (_how, config, requests) => {
+  const { server, app, service, identity } = await signedIn();
+  if (config) {
+    vi.spyOn(service, 'fetch').mockResolvedValueOnce({ status: 200, headers: {}, text: config });
+  }
+  const before = server.requests.length;
   const url = await app.get(Photos).publish(identity, EVERY_BYTE, ['sea', 'été']);
+  const sent = server.requests.slice(before).filter(({ method }) => method === 'POST');
+  expect(sent).toHaveLength(requests);
   expect(server.uploads).toMatchObject([
     { name: 'photo.jpg', type: 'image/jpeg', bytes: EVERY_BYTE },
   ]);

@@ -25,7 +25,8 @@ const OPTIONS = {
 const parsed = new Map();
 
 const named = process.argv.slice(2);
-const pages = named.length > 0 ? named : ['README.md', ...filesIn('docs', '.md')];
+const pages =
+  named.length > 0 ? named : ['README.md', ...filesIn('docs', '.md'), ...filesIn('test', '.md')];
 const examples = named.length > 0 ? [] : filesIn('examples', '.ts');
 const faults = [
   ...pages.flatMap((page) => [...blockFaults(page), ...linkFaults(page)]),

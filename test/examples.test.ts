@@ -1,4 +1,3 @@
-import { readdirSync, readFileSync } from 'node:fs';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { INDIEAUTH_NETWORK } from 'nestjs-indieauth';
 import { indieAuthEntities, indieAuthMigrations } from 'nestjs-indieauth/typeorm';
@@ -29,14 +28,6 @@ async function run(imports: NonNullable<AppSetUp['imports']>, startPath?: string
   });
   return { ...people, ...app, browser: app.visitor(startPath) };
 }
-
-it.each(readdirSync('examples'))('%s stands in the manual as it is tested', (name) => {
-  const manual = readdirSync('docs')
-    .filter((page) => page.endsWith('.md'))
-    .map((page) => readFileSync(`docs/${page}`, 'utf8'));
-  const block = `\`\`\`ts\n${readFileSync(`examples/${name}`, 'utf8')}\`\`\``;
-  expect(manual.some((page) => page.includes(block))).toBe(true);
-});
 
 it("shows the app's own page at moved routes", async () => {
   const { server, alice, browser } = await run([ownPage.AppModule], '/auth/start');

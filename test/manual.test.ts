@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { IndieAuthClient } from 'nestjs-indieauth/client';
 import { expect, it } from 'vitest';
 import type { IndieAuthErrorCode } from '../src/errors/index.js';
@@ -14,6 +14,20 @@ it('lists every error code, with the status that it gets', () => {
   expect(codes).toContain('no_server');
   expect(all(read('docs/errors.md'), /^\| `(\w+)` \| (\d+)/gm)).toEqual(
     codes.map((code) => [code, String(statusOf(code))]),
+  );
+});
+
+it.each(readdirSync('examples'))('links to the example %s, or shows it whole', (name) => {
+  const pages = readdirSync('docs').filter((page) => page.endsWith('.md'));
+  const manual = pages.map((page) => read(`docs/${page}`)).join();
+  const ways = [`](../examples/${name})`, read(`examples/${name}`)];
+  expect(ways.some((way) => manual.includes(way))).toBe(true);
+});
+
+it('can be reached, page by page, from the README', () => {
+  const linked = all(read('README.md'), /\]\(docs\/([\w-]+\.md)/g).flat();
+  expect(linked).toEqual(
+    expect.arrayContaining(readdirSync('docs').filter((name) => name.endsWith('.md'))),
   );
 });
 

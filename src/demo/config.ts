@@ -1,4 +1,4 @@
-/** The demo's settings, all from the environment. docs/demo.md lists them. */
+/** The demo's settings, all from the environment. docs/contributing.md lists them. */
 export interface DemoConfig {
   host: string;
   port: number;

@@ -50,7 +50,7 @@ export class NestApp {
   usePostgres() {
     this.importBlock(1);
     const module = this.read('src/app.module.ts');
-    const controllers = replace(module, 'controllers: [', 'controllers: [AccountController, ');
+    const controllers = replace(module, '[AppController]', '[AppController, AccountController]');
     this.write('src/app.module.ts', this.importOf('AccountController', 0) + controllers);
   }
 

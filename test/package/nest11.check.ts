@@ -62,7 +62,7 @@ describe("after the README's steps for PostgreSQL", () => {
 
 // Version 12 of each is an ES module, which Jest cannot load.
 describe("with version 11 of Nest's own libraries", () => {
-  const others = ['@nestjs/passport@11', '@nestjs/platform-fastify@11'];
+  const others = [...packagesFrom('@nestjs/passport@11'), '@nestjs/platform-fastify@11'];
   beforeAll(() => npmInstall(app.folder, ...packagesFrom('@nestjs/typeorm@11'), ...others));
 
   it('passes its own end-to-end test', async () => {

@@ -30,11 +30,11 @@ describe.each([
       const identity = await (await get(`${url}/me`, { cookie })).json();
       expect(identity).toMatchObject({ me: alice.me, profile: { name: 'Alice' } });
 
-      await fetch(`${url}/indieauth/logout`, {
-        method: 'POST',
-        headers: { cookie },
-        redirect: 'manual',
-      });
+      const home = await fetch(`${url}/indieauth/logout`, { method: 'POST', headers: { cookie } });
+      expect([home.status, home.headers.get('content-type')]).toEqual([
+        200,
+        expect.stringContaining('text/html'),
+      ]);
       expect((await get(`${url}/me`, { cookie })).status).toBe(401);
     },
   );

@@ -7,6 +7,8 @@ import { clientKey } from './client-key.js';
 /** Well within the ten connections that a pool has by default. */
 const COMMON = 4;
 const MAX_WAIT_MS = 15_000;
+/** More than all the sign-ins that can be under way. Beyond it, the longest queue loses its last. */
+const MAX_WAITING = 2000;
 
 /** Keeps one client's sign-ins from taking every database connection, the guard's among them. */
 export class StoreTurns {
@@ -18,6 +20,7 @@ export class StoreTurns {
     const release = await this.slots.take(
       { lane: '', client: clientKey(request, this.rateLimit) },
       MAX_WAIT_MS,
+      MAX_WAITING,
     );
     if (release) return work().finally(release);
     throw storeUnavailable("it is too slow for this client's sign-ins");

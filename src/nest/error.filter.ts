@@ -18,8 +18,9 @@ import { WEB_APP } from './tokens.js';
 const CAUGHT = '__filterCatchExceptions__';
 
 /**
- * Matches the bare 401 into which `AuthGuard('indieauth')` turns a strategy's failure. An exception does
- * not know its request, so the moment of the failure is what keeps the app's other 401s out of this filter.
+ * Matches the bare 401 into which `AuthGuard('indieauth')` turns a strategy's failure. Nest picks a filter
+ * by the exception alone, and to take every 401 would change how a microservice answers. So this matches
+ * only while a failure is on its way from the guard. The reason itself is always looked up by request.
  */
 class BareRefusal extends UnauthorizedException {
   static override [Symbol.hasInstance](error: unknown): boolean {

@@ -38,7 +38,7 @@ export function failureOf(request: HttpRequest): IndieAuthError | undefined {
   return failures.get(request);
 }
 
-/** Whether a strategy has failed any request in this round of the event loop. */
+/** Whether the promises that a strategy's failure set off are still running. */
 export function hasJustFailed(): boolean {
   return justFailed > 0;
 }
@@ -81,7 +81,8 @@ function report(error: unknown, request: HttpRequest, passport: PassportActions)
   if (status < 500) {
     failures.set(request, error);
     justFailed++;
-    setImmediate(() => justFailed--);
+    // A tick that a promise job asks for comes after the last such job, and before any other event.
+    queueMicrotask(() => process.nextTick(() => justFailed--));
     return passport.fail(error.toJSON(), status);
   }
   // Express answers with an error's `status`, and a busy app is no broken one.

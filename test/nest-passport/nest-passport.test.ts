@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { Catch, Controller, ForbiddenException, Get, Inject, Injectable } from '@nestjs/common';
 import { Module, Post, Req, Scope, UnauthorizedException, UseGuards } from '@nestjs/common';
 import type { ArgumentsHost, ExecutionContext, Type } from '@nestjs/common';
@@ -275,6 +276,21 @@ describe("a bare AuthGuard('indieauth')", () => {
       status: 401,
       body: { message: 'invalid_url' },
     });
+  });
+
+  it('takes no 401 that is thrown after the failure has been answered', async () => {
+    const { ErrorFilter } = await import('../../src/nest/error.filter.js');
+    const kinds: Type[] = Reflect.getMetadata('__filterCatchExceptions__', ErrorFilter);
+    const { browser, app } = await setUp({ guard: AuthGuard('indieauth'), options });
+    const takenLater = new Promise((resolve) => {
+      app.getHttpServer().once('request', (_: unknown, response: ServerResponse) => {
+        response.once('finish', () =>
+          resolve(kinds.some((kind) => new UnauthorizedException() instanceof kind)),
+        );
+      });
+    });
+    expect((await browser.post('/indieauth/start', { url: 'ftp://a' })).status).toBe(400);
+    expect(await takenLater).toBe(false);
   });
 
   it("leaves the app's other 401s to Nest, which a microservice relies on", async () => {

@@ -87,6 +87,9 @@ function chooseRoutes(
     }
     applyTo(controller, 'handoff', Post(paths.handoff));
     own.push('handoff');
+  } else {
+    // Tests make several apps from one module, and so from one controller class.
+    unroute(controller, 'handoff');
   }
   const below = options.callbackPerServer ? [joinPath(paths.callback, ':server')] : [];
   applyTo(controller, 'callback', Get([paths.callback, ...below]));

@@ -63,8 +63,8 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     handoff: options.handoff,
     receipts,
   });
-  const shared = { options, store, site, sessions, reporter };
-  const handoffs = new Handoffs({ ...shared, turns, permits: admission.permits });
+  const shared = { options, store, turns, site, sessions, receipts, reporter };
+  const handoffs = new Handoffs({ ...shared, permits: admission.permits });
   return {
     options,
     network,
@@ -76,7 +76,7 @@ export function createWebApp(options: IndieAuthModuleOptions, host: Host) {
     admission,
     flow,
     handoffs,
-    callbacks: new Callbacks({ ...shared, flow, receipts, admission, handoffs }),
+    callbacks: new Callbacks({ ...shared, flow, admission, handoffs }),
     visitors,
     accounts: new Accounts(store, network.policy, sessions, vault, reporter),
     tokenChecker: new TokenChecker(options, network),

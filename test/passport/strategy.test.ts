@@ -13,6 +13,7 @@ import {
 import { startTestServer } from 'nestjs-indieauth/testing';
 import { Passport } from 'passport';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { travel } from '../support/clock.js';
 import { gate } from '../support/gate.js';
 import { Visitor } from '../support/visitor.js';
 
@@ -198,6 +199,26 @@ describe.each([
     });
     expect((await browser.get(callback)).body.fail.code).toBe('state_mismatch');
     expect(server.requests.filter(({ params }) => params.code)).toHaveLength(1);
+  });
+
+  it('keeps such a result for one minute, however often it is given up', async () => {
+    const verify = vi.fn((_request: IncomingMessage, _result: object, _done: VerifyDone) => {});
+    const { server, alice, browser, origin } = await setUp(
+      { ...options(), passReqToCallback: true },
+      { verify: verify as never, preset: 'selfauth' },
+    );
+    const callback = await browser.approve(server, alice.me);
+    const headers = { cookie: browser.cookie };
+    for (const _ of [1, 2]) {
+      const reached = new Promise<IncomingMessage>((resolve) => verify.mockImplementation(resolve));
+      const givenUp = get(`${origin}/callback${callback.search}`, { agent: false, headers });
+      const { socket } = await reached;
+      givenUp.on('error', () => {}).destroy();
+      await new Promise((resolve) => socket.once('close', resolve));
+      travel(40_000);
+    }
+    verify.mockImplementation((_request, result, done) => done(null, result));
+    expect((await browser.get(callback)).body.fail?.code).toBe('state_mismatch');
   });
 
   it('refuses a repeated state without using the attempt up', async () => {

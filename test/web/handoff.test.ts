@@ -1,8 +1,16 @@
 import { hash, randomBytes } from 'node:crypto';
 import { Controller, Get } from '@nestjs/common';
-import { MemoryStore, RequireToken } from 'nestjs-indieauth';
+import { IndieAuthModule, MemoryStore, RequireToken } from 'nestjs-indieauth';
 import { describe, expect, it, vi } from 'vitest';
-import { PLATFORMS, startApp, startServer, type AppSetUp } from '../support/app.js';
+import type { Reply } from '../../src/web/index.js';
+import {
+  BASE_URL,
+  listen,
+  PLATFORMS,
+  startApp,
+  startServer,
+  type AppSetUp,
+} from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { race } from '../support/gate.js';
 import { HTML, type Answer } from '../support/visitor.js';
@@ -199,6 +207,16 @@ describe("a handoff's code", () => {
       cookies: [],
     });
     expect((await redeem(code)).status).toBe(200);
+    expect(await browser.get(callback)).toMatchObject({ body: { code: 'state_mismatch' } });
+  });
+
+  it('is not given to a reload when onSignIn has answered in its place', async () => {
+    const { server, alice, browser, challenge } = await setUp({
+      onSignIn: (_, { response }) => void (response as Reply).status(200).send('Terms'),
+    });
+    const callback = await browser.approve(server, alice.me, { challenge });
+    expect((await browser.get(callback)).text).toBe('Terms');
+    expect(await browser.get(callback)).toMatchObject({ body: { code: 'state_mismatch' } });
   });
 });
 
@@ -253,9 +271,10 @@ describe('a challenge', () => {
   });
 
   it('still works in a browser that has sent forty forms from another site', async () => {
-    const { browser, getToken, script } = await setUp();
+    const { server, alice, browser, getToken, script } = await setUp();
     const stale = Array.from({ length: 40 }, (_, n) => `indieauth_attempt_${10_000_000 + n}`);
-    for (const name of stale) browser.jar.set(name, 'a'.repeat(43));
+    for (const name of stale) browser.jar.set(name, hash('sha256', name, 'base64url'));
+    expect((await browser.signIn(server, alice.me)).status).toBe(303);
     const post = browser.post.bind(browser);
     browser.post = (path, form) => post(path, form, { cookie: undefined });
     expect((await script.get('/me', bearer(await getToken()))).status).toBe(200);
@@ -319,4 +338,12 @@ it('serves the handoff at a path of its own, under the global prefix', async () 
   await expect(setUp({ routes: { ...routes, start: 'collect' } })).rejects.toThrow(
     '`routes.handoff`',
   );
+});
+
+it('leaves no route behind for the next app that is made from the same module', async () => {
+  const options = { baseUrl: BASE_URL, handoff: true };
+  const imports = [IndieAuthModule.forRootAsync({ useFactory: () => ({ ...options }) })];
+  await listen({ imports });
+  options.handoff = false;
+  expect((await (await listen({ imports })).visitor().post('/indieauth/handoff')).status).toBe(404);
 });

@@ -1,8 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { IndieAuthExchangeService, MemoryStore, type HttpResponse } from 'nestjs-indieauth';
 import { describe, expect, it, vi } from 'vitest';
+import type { Reply } from '../../src/web/index.js';
 import { PLATFORMS, startApp, startServer, type AppSetUp } from '../support/app.js';
 import { travel } from '../support/clock.js';
 import { gate, race } from '../support/gate.js';
@@ -119,6 +121,24 @@ describe.each(PLATFORMS)('a callback on %s', (platform) => {
     expect(await browser.get(callback)).toMatchObject(SIGNED_IN);
   });
 
+  it.each([undefined, false])(
+    'that onSignIn has answered itself, returning %s, opens no session and ends none',
+    async (verdict) => {
+      const context = await setUp({}, { platform });
+      const { server, alice, bob, first, browser, callback, onSignIn } = context;
+      await browser.signIn(server, bob.me);
+      onSignIn.mockImplementation((_, { response }) => {
+        (response as Reply).status(303).header('location', '/terms').send();
+        return verdict;
+      });
+      expect(await browser.get(callback)).toMatchObject({ location: '/terms', cookies: [] });
+      expect(await browser.get(callback)).toMatchObject({ location: '', cookies: [] });
+      expect(await whoIs(browser)).toBe(bob.me);
+      expect(await first.service.listSessions(alice.me)).toEqual([]);
+      expect(first.logs.filter((line) => line.startsWith('error'))).toEqual([]);
+    },
+  );
+
   it.each(['redemption', 'onSignIn'])(
     "with `session: false` gives the app's own cookie to a reload during %s",
     async (step) => {
@@ -133,6 +153,7 @@ describe.each(PLATFORMS)('a callback on %s', (platform) => {
       await context.abandon(held.reached);
       held.open();
       await vi.waitUntil(context.redemptions);
+      browser.jar.set('analytics', 'changed');
       expect(await browser.get(callback)).toMatchObject({ ...SIGNED_IN, cookies: ['jwt=1'] });
       browser.jar.delete('jwt');
       expect(await browser.get(callback)).toMatchObject(REFUSED);
@@ -182,6 +203,48 @@ describe('a callback', () => {
     expect(await copy.get(callback)).toMatchObject(REFUSED);
     const page = await copy.clone(context.second.origin).get(callback, HTML);
     expect(page).toMatchObject({ cookies: [], text: expect.stringContaining('value="/order"') });
+  });
+
+  it('gives nothing more to somebody whom `allow` has shut out meanwhile', async () => {
+    const allow = vi.fn(() => true);
+    const { browser, callback } = await setUp({ allow });
+    await browser.clone().get(callback);
+    allow.mockReturnValue(false);
+    expect(await browser.get(callback)).toMatchObject({ status: 403, cookies: [] });
+  });
+
+  it.each(['first', 'second'] as const)(
+    'keeps only so many of its repeats waiting at the %s instance',
+    async (name) => {
+      const context = await setUp();
+      const { browser, callback } = context;
+      const held = context.holdRedemption();
+      await context.abandon(held.reached);
+      const repeats = Array.from({ length: 40 }, () =>
+        browser.clone(context[name].origin).get(callback),
+      );
+      expect(await Promise.race(repeats)).toMatchObject({ body: { code: 'overloaded' } });
+      held.open();
+      await Promise.all(repeats);
+      expect(await browser.get(callback)).toMatchObject(SIGNED_IN);
+    },
+  );
+
+  it("looks up its session in the visitor's turn at the store", async () => {
+    const { store, browser, callback } = await setUp();
+    await browser.clone().get(callback);
+    const find = store.findSession.bind(store);
+    let [running, most] = [0, 0];
+    vi.spyOn(store, 'findSession').mockImplementation(async (key) => {
+      most = Math.max(most, ++running);
+      await sleep(10);
+      running--;
+      return find(key);
+    });
+    const take = store.takeAttempt.bind(store);
+    vi.spyOn(store, 'takeAttempt').mockImplementation((key) => sleep(30).then(() => take(key)));
+    await race(12, () => browser.clone().get(callback));
+    expect(most).toBeLessThanOrEqual(4);
   });
 
   it('cannot be repeated by another browser, or with another code', async () => {
@@ -278,6 +341,24 @@ describe('a callback', () => {
     }
     held.open();
     expect(await browser.get(callback)).toMatchObject(SIGNED_IN);
+  });
+
+  it('can be repeated although its notes cannot be put back', async () => {
+    const { store, browser, callback } = await setUp();
+    await browser.clone().get(callback);
+    vi.spyOn(store, 'saveAttempt').mockRejectedValue(new Error('full'));
+    expect(await browser.get(callback)).toMatchObject(SIGNED_IN);
+  });
+
+  it('is not looked for behind an old session, once `maxAgeMs` has been lowered', async () => {
+    const { alice, store, browser, callback } = await setUp();
+    const save = store.saveSession.bind(store);
+    vi.spyOn(store, 'saveSession').mockImplementation((key, id, end) => save(key, id, end));
+    await browser.get(callback);
+    const shorter = await startApp({ store, session: { maxAgeMs: 3600_000 } });
+    const takes = vi.spyOn(store, 'takeAttempt');
+    expect(await whoIs(browser.clone(shorter.origin))).toBe(alice.me);
+    expect(takes).not.toHaveBeenCalled();
   });
 
   it('signs in although its notes can be neither written nor removed', async () => {

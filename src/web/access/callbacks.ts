@@ -2,7 +2,8 @@ import { stateMismatch } from '../../client/index.js';
 import { IndieAuthError } from '../../errors/index.js';
 import { newSecret, type Identity, type IndieAuthStore } from '../../store/index.js';
 import { queryOf, type HttpRequest } from '../http/request.js';
-import type { HttpResponse } from '../http/response.js';
+import { isAnswered, type HttpResponse } from '../http/response.js';
+import type { StoreTurns } from '../limits/index.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Reporter } from '../settings/reporter.js';
 import type { BrowserFlow, Claim } from '../sign-in/browser-flow.js';
@@ -10,6 +11,7 @@ import { setProgress } from '../sign-in/progress.js';
 import type { Receipts } from '../sign-in/receipts.js';
 import { isGone } from '../sign-in/relay.js';
 import type { Admission } from './admission.js';
+import { notAllowed } from './allow.js';
 import { withCode, type Handoffs } from './handoffs.js';
 import type { Sessions } from './sessions.js';
 
@@ -29,6 +31,7 @@ export interface CompletedSignIn {
 interface CallbackParts {
   options: IndieAuthModuleOptions;
   store: IndieAuthStore;
+  turns: StoreTurns;
   site: { home: string };
   flow: BrowserFlow;
   receipts: Receipts;
@@ -68,7 +71,9 @@ export class Callbacks {
     };
     try {
       const identity = await admission.admit(request, response, result, { open });
-      await receipt?.end({ who: { id: identity.id, me: identity.me } });
+      // What the app chose to answer in our place, a reload must not get around.
+      const who = isAnswered(response) ? undefined : { id: identity.id, me: identity.me };
+      await receipt?.end({ who });
       return this.completed(identity, result, challenge && secret);
     } catch (error) {
       await receipt?.end({ error });
@@ -77,7 +82,7 @@ export class Callbacks {
   }
 
   private async repeat(request: HttpRequest, response: HttpResponse): Promise<CompletedSignIn> {
-    const { store, receipts, sessions } = this.parts;
+    const { store, turns, receipts, admission, sessions } = this.parts;
     const params = queryOf(request);
     const { ticket, outcome } = params.has('state') ? await receipts.find(request) : {};
     const form = (outcome ?? ticket)?.form;
@@ -86,11 +91,12 @@ export class Callbacks {
     const { who, problem } = outcome ?? {};
     if (problem) throw new IndieAuthError(problem.code, problem.message, problem.hint);
     if (!ticket || !who) throw stateMismatch(params);
+    if (!(await admission.permits(who.me))) throw notAllowed(who.me, '`allow`');
 
     const { challenge, returnTo } = ticket.form;
-    const identity = challenge
-      ? await store.findIdentity(who.me)
-      : await sessions.giveAgain(request, response, ticket.secret);
+    const identity = await turns.run(request, () =>
+      challenge ? store.findIdentity(who.me) : sessions.giveAgain(request, response, ticket.secret),
+    );
     if (identity?.id !== who.id) throw stateMismatch(params);
     return this.completed(identity, { ...ticket, returnTo }, challenge && ticket.secret);
   }

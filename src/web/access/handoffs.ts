@@ -6,6 +6,7 @@ import type { StoreTurns } from '../limits/index.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Reporter } from '../settings/reporter.js';
 import type { Site } from '../settings/site.js';
+import type { Receipts } from '../sign-in/receipts.js';
 import { notAllowed, type Permits } from './allow.js';
 import type { Sessions } from './sessions.js';
 
@@ -27,6 +28,7 @@ interface HandoffParts {
   turns: StoreTurns;
   site: Site;
   sessions: Sessions;
+  receipts: Receipts;
   permits: Permits;
   reporter: Reporter;
 }
@@ -42,7 +44,7 @@ export class Handoffs {
 
   /** The arguments come from a request, and may be anything. */
   redeem(code: unknown, verifier: unknown): Promise<Handoff> {
-    const { options, store, permits, reporter } = this.parts;
+    const { options, store, receipts, permits, reporter } = this.parts;
     return reporter.watch(async () => {
       if (!options.handoff) throw invalidConfig('handoff', 'set it to `true` to redeem a code.');
       if (typeof code !== 'string' || !isSecret(code)) {
@@ -55,6 +57,7 @@ export class Handoffs {
       if (json === undefined) {
         throw refused('the code is unknown, used or over 60 s old, or has another verifier');
       }
+      await receipts.spend(code);
       const { id, me, data } = JSON.parse(json) as { id: string; me: string; data?: unknown };
       const identity = await store.findIdentity(me);
       if (identity?.id !== id) throw refused('its identity has been moved or deleted');

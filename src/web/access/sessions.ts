@@ -7,7 +7,7 @@ import {
   type StoredSession,
 } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
-import type { HttpResponse } from '../http/response.js';
+import { isAnswered, type HttpResponse } from '../http/response.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Reporter } from '../settings/reporter.js';
 import type { Site } from '../settings/site.js';
@@ -78,7 +78,8 @@ export class Sessions {
     identity: Identity,
     secret = newSecret(),
   ): Promise<boolean> {
-    if (this.options.session === false) return true;
+    // An answer that has been sent can carry no cookie.
+    if (this.options.session === false || isAnswered(response)) return true;
     const key = this.keys.of(secret);
     if (!(await this.save(request, key, identity))) return false;
     await this.give(request, response, secret, this.maxAgeMs);
@@ -233,7 +234,7 @@ export class Sessions {
     if (!session) return undefined;
     // Twice as long as a callback can be repeated, since the clocks of instances differ.
     const age = Date.now() - (session.createdAt ?? session.expiresAt - this.maxAgeMs);
-    if (cookie && age < 2 * REPEAT_MS) await this.receipts.spend(cookie);
+    if (cookie && Math.abs(age) < 2 * REPEAT_MS) await this.receipts.spend(cookie);
     if (this.idle?.hasEnded(session)) {
       // Or an instance with a longer limit, or none, would still take it.
       await this.end(key).catch((error: unknown) => this.reporter.failure(error));

@@ -17,6 +17,12 @@ export function asReply(response: HttpResponse): Reply {
   return response as Reply;
 }
 
+/** Whether the app has sent its own answer, as `onSignIn` may. */
+export function isAnswered(response: HttpResponse): boolean {
+  const { headersSent, sent } = asReply(response);
+  return headersSent === true || sent === true;
+}
+
 export function sendJson(reply: Reply, status: number, body: object): void {
   reply
     .status(status)

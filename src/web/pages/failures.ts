@@ -1,7 +1,7 @@
 import { IndieAuthError } from '../../errors/index.js';
 import type { Visitors } from '../access/visitors.js';
 import { accepts, fieldOf, queryOf, type HttpRequest } from '../http/request.js';
-import { sendJson, type Reply } from '../http/response.js';
+import { isAnswered, sendJson, type Reply } from '../http/response.js';
 import { statusOf } from '../http/status.js';
 import type { IndieAuthModuleOptions } from '../settings/options.js';
 import type { Site } from '../settings/site.js';
@@ -41,6 +41,7 @@ export class Failures {
     step?: Progress['step'],
   ): Promise<void> {
     if (!(error instanceof IndieAuthError)) throw error;
+    if (isAnswered(reply)) return;
     const { options, site } = this;
     const words = await wordsFor(options, request);
     const problem = problemOf(error, words);

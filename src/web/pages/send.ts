@@ -1,5 +1,5 @@
 import { fieldOf, type HttpRequest } from '../http/request.js';
-import type { Reply } from '../http/response.js';
+import { isAnswered, type Reply } from '../http/response.js';
 import { CONTENT_SECURITY_POLICY } from './layout.js';
 
 export function sendOwnPage(reply: Reply, html: string, caching?: string): void {
@@ -19,8 +19,7 @@ export function keepPrivate(reply: Reply, caching = 'no-store'): Reply {
 }
 
 export function redirect(reply: Reply, location: string): void {
-  // `onSignIn` may have answered already.
-  if (reply.headersSent || reply.sent) return;
+  if (isAnswered(reply)) return;
   keepPrivate(reply).status(303).header('location', location).send();
 }
 

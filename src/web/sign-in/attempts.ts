@@ -31,6 +31,8 @@ export interface Attempts {
   put(request: HttpRequest, response: HttpResponse, open: OpenAttempt): Promise<void>;
   /** Gives an attempt once. Throws `cookie_missing` for a browser that shows no sign of any. */
   take(request: HttpRequest, state: string): Promise<OpenAttempt | undefined>;
+  /** A secret that is the same for two requests only if they can take the same attempts. */
+  browserOf(request: HttpRequest): string;
 }
 
 export function attemptJson(open: OpenAttempt): string {

@@ -16,7 +16,7 @@ import { checkCallbackPath } from './callback-path.js';
 import { refuseOtherHost } from './other-host.js';
 import { begunWith, setProgress } from './progress.js';
 import type { Receipt, Receipts } from './receipts.js';
-import { isGone, refuseLookAhead, Relay } from './relay.js';
+import { isGone, refuseLookAhead, Relay, REPEAT_MS } from './relay.js';
 import { readChallenge, readForm } from './start-form.js';
 
 export interface StartOptions {
@@ -42,6 +42,8 @@ export interface Claim {
   result: StrategyResult;
   challenge?: string;
   receipt?: Receipt;
+  /** After this, no reload may take it over. */
+  until: number;
 }
 
 /** A longer entry is not worth its room in the store. */
@@ -70,6 +72,7 @@ export class BrowserFlow {
   private readonly bursts = new Bursts();
   // An app may choose its store by request, and a result that one tenant began is not for another.
   private readonly relay = new Relay<Claim>(
+    (request) => this.parts.attempts.browserOf(request),
     async (request) => !this.parts.receipts || Boolean(await this.parts.receipts.formOf(request)),
   );
 
@@ -156,7 +159,7 @@ export class BrowserFlow {
         ...(returnTo && { returnTo }),
         ...(data !== undefined && { data }),
       };
-      return { result, challenge, receipt };
+      return { result, challenge, receipt, until: Date.now() + REPEAT_MS };
     } catch (error) {
       await receipt?.end({ error });
       throw error;

@@ -21,7 +21,10 @@ export class Notes<T extends { until: number }> {
 
   async read(name: string): Promise<T | undefined> {
     const found = await this.take(name);
-    if (found && found.reads + 1 < READS) await this.write(name, found.note, found.reads + 1);
+    if (found && found.reads + 1 < READS) {
+      // If the note cannot be put back, this reader is the last who can use it.
+      await this.write(name, found.note, found.reads + 1).catch(() => undefined);
+    }
     return found?.note;
   }
 

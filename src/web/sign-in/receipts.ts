@@ -11,8 +11,8 @@ import type { Problem } from '../settings/text.js';
 import { KEEP_MS, type OpenAttempt } from './attempts.js';
 import { Notes } from './notes.js';
 import { begunWith, type Begun } from './progress.js';
-import { REPEAT_MS } from './relay.js';
-import { browserSecrets } from './stored-attempts.js';
+import { refuseCrowd, REPEAT_MS } from './relay.js';
+import { browserOf } from './stored-attempts.js';
 
 const NAME_LENGTH = 22;
 const POLL_MS = 150;
@@ -60,7 +60,7 @@ export interface Found {
 export class Receipts {
   private readonly tickets: Notes<Ticket>;
   private readonly outcomes: Notes<Outcome>;
-  private readonly finding = new Map<string, Promise<Found>>();
+  private readonly finding = new Map<string, { found: Promise<Found>; waiting: number }>();
   private readonly spent = new LRUCache<string, true>({ max: 10_000 });
 
   constructor(
@@ -103,14 +103,17 @@ export class Receipts {
   /** What is known of a callback whose attempt is gone. It waits a little for one that still runs. */
   find(request: HttpRequest): Promise<Found> {
     const name = this.nameOf(request);
-    const found =
-      this.finding.get(name) ??
-      this.waitFor(request, name).finally(() => this.finding.delete(name));
-    this.finding.set(name, found);
-    return found;
+    // Repeats that come together share one search, since a note can be read only a few times.
+    const search = this.finding.get(name) ?? {
+      found: this.waitFor(request, name).finally(() => this.finding.delete(name)),
+      waiting: 0,
+    };
+    this.finding.set(name, search);
+    refuseCrowd(search.waiting++);
+    return search.found;
   }
 
-  /** The browser has shown the secret, so it has no more need to repeat its callback. */
+  /** The secret has come back, in a cookie or as a handoff's code, so no repeat is needed any more. */
   async spend(secret: string): Promise<void> {
     const name = secret.slice(0, NAME_LENGTH);
     if (this.spent.has(name)) return;
@@ -137,8 +140,7 @@ export class Receipts {
   }
 
   private nameOf(request: HttpRequest): string {
-    const browser = browserSecrets(this.cookies, request).sort().join();
-    const named = `${browser} ${queryOf(request).toString()}`;
+    const named = `${browserOf(this.cookies, request)} ${queryOf(request).toString()}`;
     return hash('sha256', named, 'base64url').slice(0, NAME_LENGTH);
   }
 }

@@ -10,6 +10,9 @@ import { progressOf, setProgress, type Progress } from './progress.js';
 /** How long a browser may repeat a callback. */
 export const REPEAT_MS = 60_000;
 
+/** Each one holds memory while it waits, even after its browser has hung up. */
+const MAX_WAITING_REPEATS = 32;
+
 interface Caller {
   request: HttpRequest;
   mayTakeOver: () => Promise<boolean>;
@@ -24,21 +27,24 @@ interface Run<T> {
  * Runs a callback once in this process, however often its browser sends it. The result goes to one
  * request: the newest that is still connected, since a browser shows the answer to its last reload.
  */
-export class Relay<T> {
+export class Relay<T extends { until: number }> {
   private readonly running = new Map<string, Run<T>>();
-  private readonly unclaimed = new LRUCache<
-    string,
-    { result: T; progress?: Progress; until: number }
-  >({ max: 100 });
+  private readonly unclaimed = new LRUCache<string, { result: T; progress?: Progress }>({
+    max: 100,
+  });
 
   /** `mayTakeOver` is asked, in a request's own async context, before it gets another's result. */
-  constructor(private readonly mayTakeOver: (request: HttpRequest) => Promise<boolean>) {}
+  constructor(
+    private readonly browserOf: (request: HttpRequest) => string,
+    private readonly mayTakeOver: (request: HttpRequest) => Promise<boolean>,
+  ) {}
 
   /** Gives nothing if the result went to another request. */
   async run(request: HttpRequest, work: () => Promise<T | undefined>): Promise<T | undefined> {
-    const id = idOf(request);
+    const id = this.idOf(request);
     const caller = { request, mayTakeOver: AsyncResource.bind(() => this.mayTakeOver(request)) };
     const run = this.running.get(id) ?? this.begin(id, caller, work);
+    refuseCrowd(run.callers.length);
     run.callers.push(caller);
     const { result, winner } = await run.done.finally(() => {
       const progress = progressOf(run.callers[0]?.request ?? request);
@@ -49,8 +55,8 @@ export class Relay<T> {
 
   /** Keeps a result for a reload, if the browser has hung up or does so before it is answered. */
   keepIfLost(request: HttpRequest, response: HttpResponse | undefined, result: T): void {
-    const kept = { result, progress: progressOf(request), until: Date.now() + REPEAT_MS };
-    const keep = (): void => void this.unclaimed.set(idOf(request), kept);
+    const kept = { result, progress: progressOf(request) };
+    const keep = (): void => void this.unclaimed.set(this.idOf(request), kept);
     if (isGone(request)) return keep();
     const raw: unknown = response && 'raw' in response ? response.raw : response;
     if (raw instanceof ServerResponse) raw.once('close', () => raw.headersSent || keep());
@@ -71,17 +77,26 @@ export class Relay<T> {
 
   private async takeUnclaimed(id: string, caller: Caller): Promise<T | undefined> {
     const kept = this.unclaimed.get(id);
-    if (!kept || kept.until <= Date.now() || !(await caller.mayTakeOver())) return undefined;
+    if (!kept || kept.result.until <= Date.now() || !(await caller.mayTakeOver())) return undefined;
     this.unclaimed.delete(id);
     if (kept.progress) setProgress(caller.request, kept.progress);
     return kept.result;
   }
+
+  private idOf(request: HttpRequest): string {
+    const { headers, originalUrl, url } = request;
+    const where = [headers.host, headers['x-forwarded-host'], originalUrl ?? url];
+    return keyOf(JSON.stringify([...where, this.browserOf(request)]));
+  }
 }
 
-/** The same URL with the same cookies, one of which shows that this browser began the sign-in. */
-function idOf({ headers, originalUrl, url }: HttpRequest): string {
-  return keyOf(
-    JSON.stringify([headers.host, headers['x-forwarded-host'], originalUrl ?? url, headers.cookie]),
+/** Turns away a repeat of a callback for which too many wait already. */
+export function refuseCrowd(waiting: number): void {
+  if (waiting < MAX_WAITING_REPEATS) return;
+  throw new IndieAuthError(
+    'overloaded',
+    'Checking the callback: too many repeats of it are waiting',
+    'This page was loaded many times at once. Try again in a moment.',
   );
 }
 

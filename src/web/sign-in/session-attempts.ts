@@ -55,6 +55,11 @@ export class SessionAttempts implements Attempts {
     await save(session);
     return open;
   }
+
+  /** Which of the cookies names the session is the app's affair. */
+  browserOf({ headers }: HttpRequest): string {
+    return headers.cookie ?? '';
+  }
 }
 
 function sessionOf(request: HttpRequest): Session {

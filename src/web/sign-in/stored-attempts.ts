@@ -34,7 +34,8 @@ export class StoredAttempts implements Attempts {
   async put(request: HttpRequest, response: HttpResponse, open: OpenAttempt): Promise<void> {
     this.sweeper?.runIfDue();
     const json = attemptJson(open);
-    const [name, secret] = this.cookies.matching(request, COOKIE_NAME)[0] ?? [
+    // The newest, since `take` passes over the oldest of very many.
+    const [name, secret] = this.cookies.matching(request, COOKIE_NAME).at(-1) ?? [
       `attempt_${randomBytes(4).toString('hex')}`,
       newSecret(),
     ];
@@ -53,13 +54,22 @@ export class StoredAttempts implements Attempts {
     }
     return undefined;
   }
+
+  browserOf(request: HttpRequest): string {
+    return browserOf(this.cookies, request);
+  }
+}
+
+/** Goes by our cookies alone, since scripts and other tabs change the rest between two requests. */
+export function browserOf(cookies: Cookies, request: HttpRequest): string {
+  return browserSecrets(cookies, request).sort().join();
 }
 
 /**
  * The values of a browser's attempt cookies, newest first. A form on another site is sent without
  * them, so each of its sign-ins adds one.
  */
-export function browserSecrets(cookies: Cookies, request: HttpRequest): string[] {
+function browserSecrets(cookies: Cookies, request: HttpRequest): string[] {
   const newest = cookies.matching(request, COOKIE_NAME).slice(-MAX_COOKIES).reverse();
   return newest.map(([, secret]) => secret);
 }

@@ -1,7 +1,7 @@
 import { mf2 } from 'microformats-parser';
 import { expect, it } from 'vitest';
 import { clientPage } from '../../src/web/pages/client-page.js';
-import { wordsOf } from '../../src/web/settings/text.js';
+import { wordsFor } from '../../src/web/settings/text.js';
 
 const client = {
   client_id: 'https://app.example/indieauth/client',
@@ -10,7 +10,8 @@ const client = {
   logo_uri: 'https://app.example/logo.png',
   redirect_uris: ['https://app.example/indieauth/callback'],
 };
-const words = wordsOf({ lang: 'de', clientAbout: 'Über <uns>', clientSignIn: '<An>melden' });
+const text = { lang: 'de', clientAbout: 'Über <uns>', clientSignIn: '<An>melden' };
+const words = await wordsFor({ baseUrl: client.client_uri, text }, { headers: {} });
 const page = clientPage(client, { loginPath: '/indieauth/login', home: '/', words });
 
 it('has an h-app whose url is the client id, with the logo as a photo too', () => {

@@ -1,5 +1,6 @@
 import type { LookupFunction } from 'node:net';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { fault } from '../../src/network/address/fault.js';
 import { codeOf, failure, useWeb } from '../client/support.js';
 import { page, redirect, reply, type Handler } from '../support/sites.js';
 
@@ -62,6 +63,17 @@ describe('an entry with no scheme', () => {
     expect(await codeOf(newClient().discover(typed))).toBe('unreachable');
     expect(sites.requestsTo(plain)).toEqual([]);
   });
+
+  it.each(['ECONNREFUSED', 'ETIMEDOUT'])(
+    "never falls back when the app's resolver fails with %s",
+    async (code) => {
+      serveBoth();
+      const lookup = vi.fn(sites.lookup);
+      lookup.mockImplementationOnce((_host, _options, done) => done(fault(code), []));
+      expect(await codeOf(newClient({ network: { lookup } }).discover(typed))).toBe('unreachable');
+      expect(sites.requests).toEqual([]);
+    },
+  );
 
   it('never falls back on a later hop', async () => {
     sites.serve('http://bob.test/', page(olderLinks)).serve(alice, (response, request) => {

@@ -38,9 +38,21 @@ export async function resolve(host: string, question: Question): Promise<LookupA
   const literal = literalAddress(host);
   const all = literal
     ? [literal]
-    : await (lookup ? fromLookup(lookup, host) : addressesOf(host, listed, signal));
+    : await (lookup ? fromApp(lookup, host) : addressesOf(host, listed, signal));
   if (all.length === 0) throw fault('ENOTFOUND');
   return all.map((address) => ({ address, family: isIPv6(address) ? 6 : 4 }));
+}
+
+function fromApp(lookup: LookupFunction, name: string): Promise<string[]> {
+  return fromLookup(lookup, name).catch((error: unknown) => {
+    throw lookupFault([error]);
+  });
+}
+
+/** Hides the resolver's own code: a DNS server's ECONNREFUSED would pass for a site with no https. */
+function lookupFault(errors: unknown[]): Error {
+  const isMissing = errors.every((error) => NO_SUCH_NAME.has(codeOf(error)));
+  return fault(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
 }
 
 function fromLookup(lookup: LookupFunction, name: string): Promise<string[]> {
@@ -110,9 +122,9 @@ async function fromDns(name: string, signal: AbortSignal): Promise<string[]> {
 
   const addresses = answers.flatMap((answer) => ('value' in answer ? answer.value : []));
   if (addresses.length > 0) return addresses;
-  // A DNS server's ECONNREFUSED must not be taken for that of a site with no https.
-  const isMissing = answers.every((one) => 'value' in one || NO_SUCH_NAME.has(codeOf(one.reason)));
-  throw fault(isMissing ? 'ENOTFOUND' : 'EAI_AGAIN');
+  throw lookupFault(
+    answers.flatMap((answer): unknown[] => ('reason' in answer ? [answer.reason] : [])),
+  );
 }
 
 /** There a site's IPv4 addresses are of no use, and DNS64 is slow to make the others from them. */

@@ -53,7 +53,10 @@ function parse(args: string[]) {
   try {
     return parseArgs({ args, options: OPTIONS, allowPositionals: true });
   } catch (error) {
+    const { message } = error as Error;
+    // Node repeats an unknown option, which may have run together with a URL and its password.
+    if (message.includes('@')) throw new UsageError('Put a space between an option and its value.');
     // After its first sentence, Node explains how to pass arguments that start with a dash.
-    throw new UsageError(`${(error as Error).message.split(/\.\s/, 1)[0]}.`);
+    throw new UsageError(`${message.split(/\.\s/, 1)[0]}.`);
   }
 }

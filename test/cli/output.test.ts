@@ -43,6 +43,15 @@ describe('usage', () => {
     expect(JSON.stringify(result)).not.toContain('hunter2');
   });
 
+  it.each([':', ' '])('does not repeat a password that follows --proxy%s', async (joint) => {
+    const { status, stderr } = await run([
+      'check',
+      alice,
+      `--proxy${joint}http://app:hunter2@proxy.test`,
+    ]);
+    expect([status, stderr]).toEqual([2, expect.not.stringContaining('hunter2')]);
+  });
+
   it('gives its output and its status to the process', async () => {
     const [usage, refusal] = await Promise.all([
       runBuilt([]),

@@ -4,7 +4,9 @@
 import timers from 'node:timers';
 import { scheduler } from 'node:timers/promises';
 
-export { performance as realTime } from 'node:perf_hooks';
+/** In ms. Not `performance.now`, which sinon fakes even in `node:perf_hooks`. */
+export const realTime = { now: (): number => process.uptime() * 1000 };
+
 export const { setTimeout: setRealTimeout, clearTimeout: clearRealTimeout } = timers;
 
 /** Like `setImmediate`. */

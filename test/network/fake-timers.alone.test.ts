@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { mock } from 'node:test';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { nap, realTime } from '../../src/fairness/index.js';
 import { codeOf, useWeb } from '../client/support.js';
 import { race } from '../support/gate.js';
 import { html } from '../support/sites.js';
@@ -58,6 +59,13 @@ describe.each(FAKES)('with the fake timers of %s', (_name, fake) => {
       response.writeHead(200, { 'content-type': 'text/html' }).write(`${olderLinks}<body>`),
     );
     expect((await newClient().discover(alice)).url).toBe(alice);
+  });
+
+  it('the clock by which a visitor rests after a costly handshake goes on', async () => {
+    const before = realTime.now();
+    fake();
+    await nap(2);
+    expect(realTime.now()).toBeGreaterThan(before);
   });
 
   it('a test can make the deadline pass', async () => {

@@ -1,17 +1,12 @@
-import http from 'node:http';
-import https from 'node:https';
 import { createRequire } from 'node:module';
-import { connect, createServer, type LookupFunction } from 'node:net';
-import { Duplex } from 'node:stream';
+import type { LookupFunction } from 'node:net';
 import { gzipSync } from 'node:zlib';
-import { HttpsProxyAgent } from 'https-proxy-agent';
 import { http as handle, HttpResponse } from 'msw';
 import { setupServer } from 'msw/node';
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { checkArgs, runBuilt } from '../cli/support.js';
-import { CODE, codeOf, failure, useWeb } from '../client/support.js';
+import { CODE, codeOf, everythingIn, failure, useWeb } from '../client/support.js';
 import { html, json, link, page, redirect } from '../support/sites.js';
-import { portOf } from './support.js';
+import { restoreLater, startProxy } from './support.js';
 
 const require = createRequire(import.meta.url);
 const { sites, alice, olderLinks, newClient, serveAlice, signIn } = await useWeb();
@@ -20,28 +15,6 @@ const BOTH = [
   ['https', alice],
   ['http', plain],
 ];
-
-/** Puts back what a library replaces and cannot restore. */
-function restoreLater() {
-  for (const module of [http, https]) {
-    const { request, get, globalAgent } = module;
-    onTestFinished(() => void Object.assign(module, { request, get, globalAgent }));
-  }
-}
-
-/** A proxy that leads every tunnel to the sites, and counts its connections. */
-async function startProxy() {
-  const proxy = { url: '', connections: 0 };
-  const server = createServer((outer) => {
-    proxy.connections++;
-    outer.once('data', () => {
-      const inner = connect(sites.port, '127.0.0.1').on('error', () => {});
-      outer.on('close', () => inner.destroy()).write('HTTP/1.1 200 OK\r\n\r\n');
-      outer.pipe(inner).pipe(outer);
-    });
-  });
-  return Object.assign(proxy, { url: `http://127.0.0.1:${await portOf(server)}` });
-}
 
 /** What must hold whatever is loaded. */
 function worksOverRealSockets() {
@@ -74,9 +47,30 @@ function worksOverRealSockets() {
     await expect.poll(() => sites.openSockets).toBe(0);
   });
 
+  it.each(BOTH)(
+    'an %s site that hangs up is asked again, and harms no later fetch',
+    async (_name, url) => {
+      sites.serve(url, (response) => response.destroy());
+      expect(await codeOf(newClient().discover(url))).toBe('unreachable');
+      expect(sites.requests).toHaveLength(2);
+      serveAlice();
+      expect((await signIn()).me).toBe(alice);
+    },
+  );
+
+  it.each(BOTH)(
+    'a connection to an %s site is forgotten once it has closed',
+    async (_name, url) => {
+      sites.serve(url, page(olderLinks, '', { connection: 'close' }));
+      const client = newClient();
+      await client.discover(url);
+      await expect.poll(() => everythingIn(client).includes('Valve')).toBe(false);
+    },
+  );
+
   it('network.proxy is used', async () => {
     serveAlice();
-    const proxy = await startProxy();
+    const proxy = await startProxy(sites.port);
     expect((await signIn(alice, { network: { proxy: proxy.url } })).me).toBe(alice);
     expect(proxy.connections).toBe(3);
   });
@@ -126,7 +120,7 @@ describe('with global-agent', () => {
 describe('with global-agent and its proxy', () => {
   const warn = vi.fn();
   beforeEach(async () => {
-    const proxy = await startProxy();
+    const proxy = await startProxy(sites.port);
     useGlobalAgent(proxy.url);
     const spy = vi.spyOn(process, 'emitWarning').mockImplementation(warn);
     return () => {
@@ -166,11 +160,13 @@ describe('with msw', () => {
   });
 });
 
-describe('with nock', () => {
+describe.each(['alone', 'after global-agent'])('with nock, %s', (company) => {
   beforeEach(() => {
     const nock = require('nock');
-    if (!nock.isActive()) nock.activate();
-    return () => nock.restore();
+    nock.restore();
+    if (company !== 'alone') useGlobalAgent();
+    nock.activate();
+    onTestFinished(() => nock.restore());
   });
   worksOverRealSockets();
 
@@ -210,84 +206,3 @@ describe("with OpenTelemetry's http instrumentation", () => {
     expect(status.code).toBe(0);
   });
 });
-
-it.each(BOTH)('a wrapper may tune the socket of a request over %s', async (scheme, url) => {
-  restoreLater();
-  const module = scheme === 'https' ? https : http;
-  const { request } = module;
-  module.request = ((target: URL, options: object) => {
-    const made = request(target, options).setTimeout(9000);
-    made.setNoDelay();
-    made.setSocketKeepAlive();
-    return made;
-  }) as never;
-  sites.serve(url, page(olderLinks));
-  expect((await newClient().discover(url)).url).toBe(url);
-});
-
-describe('a wrapper that forces an agent of its own', () => {
-  function force(agent: http.Agent) {
-    restoreLater();
-    onTestFinished(() => agent.destroy());
-    const { request } = https;
-    https.request = ((url: URL, options: object) => request(url, { ...options, agent })) as never;
-  }
-  const connecting = (createConnection: (options: object) => unknown) =>
-    Object.assign(new https.Agent(), { createConnection });
-  const local = sites.url('https://localhost/');
-
-  async function expectRefusal(url: string) {
-    const { code, message } = await failure(newClient().discover(url));
-    expect([code, message]).toEqual([
-      'invalid_config',
-      expect.stringContaining('replaced the agent'),
-    ]);
-    expect(sites.requestsTo(url)).toEqual([]);
-  }
-
-  it('fails the fetch before a connection is made', async () => {
-    force(new https.Agent());
-    sites.serve(alice, page(olderLinks));
-    const client = newClient({ network: { privateHosts: ['localhost'] } });
-    expect(await codeOf(client.discover(local))).toBe('invalid_config');
-    expect(sites.sockets).toEqual([]);
-  });
-
-  it('fails it if that agent has a warm socket', async () => {
-    const agent = new https.Agent({ keepAlive: true, lookup: sites.lookup });
-    await new Promise((end) =>
-      https.get(`${alice}warm`, { agent }, (r) => r.resume().on('close', end)),
-    );
-    force(agent);
-    await expectRefusal(alice);
-  });
-
-  it('fails it if that agent uses a proxy', async () => {
-    force(new HttpsProxyAgent((await startProxy()).url));
-    await expectRefusal(alice);
-  });
-
-  it('fails it if that agent uses a stream of its own', async () => {
-    force(connecting(() => Duplex.from({ readable: [], writable: new Duplex() } as never)));
-    await expectRefusal(alice);
-  });
-
-  it('fails it if a mock passes the request on to that agent', async () => {
-    useMsw();
-    force(new https.Agent({ lookup: sites.lookup }));
-    sites.serve(alice, page(olderLinks));
-    expect(await codeOf(newClient().discover(alice))).toBe('invalid_config');
-  });
-});
-
-it.runIf(process.allowedNodeEnvironmentFlags.has('--use-env-proxy'))(
-  "Node's own proxy switch takes no request away",
-  async () => {
-    const proxy = await startProxy();
-    const env = { NODE_USE_ENV_PROXY: '1', HTTPS_PROXY: proxy.url, HTTP_PROXY: proxy.url };
-    sites.serve(plain, redirect(alice)).serve(alice, redirect(sites.url('https://localhost/')));
-    const { stdout } = await runBuilt([...checkArgs(plain), '--json'], { env });
-    expect(JSON.parse(stdout).code).toBe('blocked_address');
-    expect([proxy.connections, sites.sockets.length]).toEqual([0, 2]);
-  },
-);

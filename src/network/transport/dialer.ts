@@ -42,7 +42,7 @@ export class Dialer {
     const dialling = new AbortController();
     const { signal } = dialling;
     let silence: NodeJS.Timeout | undefined;
-    valve.once('close', () => {
+    valve.whenClosed(() => {
       clearRealTimeout(silence);
       if (!valve.tcp) dialling.abort();
     });

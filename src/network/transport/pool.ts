@@ -1,4 +1,4 @@
-import { clearRealTimeout, setRealTimeout } from '../../fairness/index.js';
+import { clearRealTimeout, nextRound, setRealTimeout } from '../../fairness/index.js';
 import { fault } from '../address/fault.js';
 import type { Meter } from './meter.js';
 import type { Valve } from './valve.js';
@@ -25,14 +25,16 @@ export class Pool {
 
   add(valve: Valve, origin: string): void {
     this.all.add(valve);
-    valve.once('close', () => {
+    valve.whenClosed(() => {
       this.all.delete(valve);
       this.leaveIdle(valve);
     });
     // Node's HTTP client emits `free` when an answer has ended and the server keeps the connection.
     valve.top.on('free', () => this.keep(valve, origin));
-    // A connection that the other side has ended in any way is of no further use.
-    valve.top.on('end', () => valve.top.destroy()).on('error', () => {});
+    // A connection that the other side has ended is of no further use. Node's client must see the end
+    // first: under msw or nock it would otherwise free its parser twice, which breaks later requests.
+    valve.top.on('end', () => void nextRound().then(() => valve.top.destroy()));
+    valve.top.on('error', () => {});
   }
 
   /** The newest idle connection to an origin, if there is one. */

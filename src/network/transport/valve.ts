@@ -29,6 +29,7 @@ export class Valve extends Duplex {
   private wanted = true;
   private flowing = false;
   private firstWrite: (() => void) | undefined;
+  private readonly cleanUps: (() => void)[] = [];
 
   /** `meter` is that of the fetch which is using the connection. An idle one has none. */
   constructor(public meter: Meter | undefined) {
@@ -43,7 +44,12 @@ export class Valve extends Duplex {
   /** Whether nothing has come since the last answer, not even the end of the connection. */
   get isQuiet(): boolean {
     const unread = this.heldBytes + this.readableLength + this.top.readableLength;
-    return unread === 0 && this.ending === 'no' && this.top.writable;
+    return unread === 0 && this.ending === 'no' && this.top.readable && this.top.writable;
+  }
+
+  /** In place of a `close` listener, because msw and nock remove all listeners from a socket. */
+  whenClosed(cleanUp: () => void): void {
+    this.cleanUps.push(cleanUp);
   }
 
   attach(tcp: Socket): void {
@@ -78,6 +84,7 @@ export class Valve extends Duplex {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.tcp?.destroy();
+    for (const cleanUp of this.cleanUps) cleanUp();
     done(error);
   }
 

@@ -9,10 +9,13 @@ const STEPS = {
   app: 'Calling the site',
 };
 
-/** `app` is the app's own refreshes, revocations and calls. */
+/**
+ * `start` is discovery. `callback` is taking the attempt, redemption, confirmation and the h-card.
+ * `app` is the app's own refreshes, revocations and calls.
+ */
 export type Lane = keyof typeof STEPS;
 
-/** The lanes of fetches that belong to no share. */
+/** The lanes of fetches that belong to no share. Each such fetch takes a slot for itself. */
 const UNSHARED = 'unshared';
 const UNSHARED_URGENT = 'unshared, urgent';
 
@@ -131,7 +134,7 @@ export class Shares {
   private async admit(owner: Owner, step: string, ms: number, maxWaiting: number): Promise<Share> {
     const release = await this.slots.take(owner, ms, maxWaiting);
     if (!release) throw overloaded(step);
-    // Under a cap, a slot stands for exactly one fetch.
+    // A share runs two fetches at a time. Under a cap, a slot must stand for exactly one.
     return new Share(this, owner, this.cap === undefined ? 2 : 1, release);
   }
 }
@@ -141,7 +144,10 @@ function hasRoom({ lane, client }: Taken): boolean {
   return lane < (client < FEW ? FOR_THOSE_WITH_FEW : COMMON);
 }
 
-/** The last quarter is kept for clients who hold nothing, and the last tenth for such lanes. */
+/**
+ * The last quarter is kept for clients who hold nothing, and the last tenth for such lanes. Both
+ * are rounded down, so a cap under 4 keeps nothing back.
+ */
 function hasRoomUnder(cap: number): (taken: Taken, lane: string) => boolean {
   return ({ all, lane, client }, name) => {
     if (lane === 0 || name === UNSHARED || name === UNSHARED_URGENT) return all < cap;

@@ -3,6 +3,7 @@ import { readBody, type FetchResponse } from './message.js';
 
 const FREE_BYTES = 256 * 1024;
 
+/** For the whole process. A client is a host here, since these are the app's own calls. */
 const slots = new FairSlots(({ all, client }) => all < 16 && client < 4);
 
 /** As `readBody`, but only a few bodies at a time grow large, since one that stalls is still held. */

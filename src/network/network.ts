@@ -26,7 +26,8 @@ export class Network {
 
   /**
    * Runs work on behalf of a visitor, when it is that visitor's turn. It rejects with `overloaded`
-   * only before the work begins: the work's own fetches are never turned away.
+   * only before the work begins, so a callback that is turned away still has its attempt. The work's
+   * own fetches are never turned away.
    */
   share<T>(lane: Lane, client: string, work: () => Promise<T>): Promise<T> {
     return this.shares.run(lane, client, work);

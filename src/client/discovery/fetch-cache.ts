@@ -6,6 +6,7 @@ import type { FetchResponse, Hop } from '../../network/index.js';
 const MAX_FRESH_MS = 5 * 60_000;
 const MAX_ENTRIES = 1000;
 const MAX_CHARACTERS = 4 * 1024 * 1024;
+/** The header is parsed at one go, outside the pacer. An answer with a longer one is not kept. */
 const MAX_CACHE_CONTROL_LENGTH = 1024;
 
 export interface Fetched<T> {

@@ -55,6 +55,7 @@ export class RequestAgent extends http.Agent {
       headers,
       agent: this,
       lookup: refuseLookup,
+      // For the headers, and for the trailers.
       maxHeaderSize: 64 * 1024,
     };
     const request = hasGlobalAgent()

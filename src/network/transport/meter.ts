@@ -10,7 +10,8 @@ const FREE_BYTES = 1024 * 1024;
 
 /**
  * Holds what one fetch receives in proportion to the content that comes of it. Readers bound the
- * content, so this bounds the rest, whatever it is padded with.
+ * content, so this bounds the rest, whatever it is padded with: chunk extensions, empty gzip members
+ * or TLS messages with no data. The count runs on over all of the fetch's redirects.
  */
 export class Meter implements Paced {
   turns = 0;

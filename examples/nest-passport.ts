@@ -1,4 +1,4 @@
-import { Controller, Get, Injectable, Module, Post, Req, UseGuards } from '@nestjs/common';
+import { Controller, Get, Header, Injectable, Module, Post, Req, UseGuards } from '@nestjs/common';
 import { JwtModule, JwtService } from '@nestjs/jwt';
 import { AuthGuard, PassportStrategy } from '@nestjs/passport';
 import { IndieAuthModule, type Identity } from 'nestjs-indieauth';
@@ -42,6 +42,7 @@ class AuthController {
 
   @UseGuards(IndieAuthPassportGuard)
   @Get(['callback', 'callback/:server'])
+  @Header('Cache-Control', 'no-store')
   callback(@Req() { user }: { user: User }) {
     return { access_token: this.jwt.sign({ sub: user.id, me: user.me }) };
   }

@@ -1,3 +1,4 @@
+// Install @nestjs/jwt, @nestjs/passport, passport-jwt and @types/passport-jwt. Set JWT_SECRET.
 import { Controller, Get, Header, Injectable, Module, Post, Req, UseGuards } from '@nestjs/common';
 import { JwtModule, JwtService } from '@nestjs/jwt';
 import { AuthGuard, PassportStrategy } from '@nestjs/passport';
@@ -57,7 +58,7 @@ class AuthController {
 @Module({
   imports: [
     IndieAuthModule.forRoot({
-      baseUrl: 'https://app.example',
+      baseUrl: 'http://localhost:3000',
       // The module serves the form at /auth/login, and leaves start and callback to AuthController.
       routes: { prefix: 'auth' },
       callbackPerServer: true,

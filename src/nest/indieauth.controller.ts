@@ -38,7 +38,9 @@ export function controllerFor(paths: RoutePaths): Type {
     @Post(paths.start)
     async start(@Req() request: HttpRequest, @Res() reply: Reply): Promise<void> {
       try {
-        await this.web.responder.started(request, reply, await this.service.begin(request, reply));
+        const authorizationUrl = await this.service.begin(request, reply);
+        this.web.handoffs.warnOfDeadEnd(request);
+        await this.web.responder.started(request, reply, authorizationUrl);
       } catch (error) {
         await this.web.failures.explain(request, reply, error, 'start');
       }

@@ -347,3 +347,31 @@ it('leaves no route behind for the next app that is made from the same module', 
   options.handoff = false;
   expect((await (await listen({ imports })).visitor().post('/indieauth/handoff')).status).toBe(404);
 });
+
+describe('a handoff that goes astray', () => {
+  it.each([
+    ['a good one', { session: false }, { returnTo: `${FRONT}/a` }, []],
+    ['an ordinary sign-in', {}, { challenge: '' }, []],
+    ["one for the app's hook", { session: false, onSignIn() {} }, { challenge: '' }, []],
+    ['one with no challenge', { session: false }, { challenge: '' }, ['no `challenge`']],
+    ['one for another origin', {}, { returnTo: 'https://other.example/' }, ['`trustedOrigins`']],
+  ] as const)('is told from %s in the log', async (_name, options, fields, expected) => {
+    const { browser, alice, challenge, logs } = await setUp(options);
+    const started = await browser.post('/indieauth/start', { url: alice.me, challenge, ...fields });
+    expect(started.status).toBe(303);
+    expect(logs.filter((line) => line.startsWith('warn handoff'))).toEqual(
+      expected.map((text) => expect.stringContaining(text)),
+    );
+  });
+
+  it('is offered no link to a form that lacks its challenge', async () => {
+    const { browser, challenge } = await setUp();
+    const fields = { url: 'ftp://a', challenge, returnTo: `${FRONT}/a` };
+    const { text } = await browser.post('/indieauth/start', fields, HTML);
+    expect(text).toContain(`<a href="${FRONT}/">Back to front.example</a>`);
+    const [, helpPath] = /href="([^"]+)" target="_blank"/.exec(text)!;
+    const help = await browser.get(helpPath!.replaceAll('&#38;', '&'), HTML);
+    expect(help.text).toContain('Close this tab');
+    expect(help.text).not.toContain('/indieauth/login');
+  });
+});

@@ -66,6 +66,24 @@ export class Handoffs {
     });
   }
 
+  /** For our `start` route. Logs a sign-in that will succeed, and yet not reach the front end. */
+  warnOfDeadEnd(request: HttpRequest): void {
+    const { options, site, reporter } = this.parts;
+    if (!options.handoff) return;
+    const returnTo = fieldOf(request, 'returnTo');
+    if (!fieldOf(request, 'challenge')) {
+      if (options.session !== false || options.onSignIn) return;
+      const fix = 'Have the front end post its own form to `start`, and not link to ours.';
+      reporter.warn('handoff', `this sign-in has no \`challenge\`, so it will get no code. ${fix}`);
+    } else if (returnTo && !site.origins.returnTo(returnTo)) {
+      const fix = 'Give a URL on one of `trustedOrigins`.';
+      reporter.warn(
+        'handoff',
+        `\`returnTo\` is ignored, so the code will go to the home page. ${fix}`,
+      );
+    }
+  }
+
   /** The `handoff` route. `redeem` is the service's method, which an app may have overridden. */
   async exchange(
     request: HttpRequest,

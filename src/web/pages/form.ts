@@ -39,11 +39,14 @@ export async function sendForm(
     return sendPage(reply, await options.loginPage(page), caching);
   }
   const loginPath = site.loginPath(returnTo);
-  const helpPath = `${loginPath}${returnTo ? '&' : '?'}help`;
+  const helpPath = `${loginPath}${returnTo ? '&' : '?'}help${challenge ? '=tab' : ''}`;
   const serverless = serverlessSiteOf(error)?.found;
   // Not `returnTo` itself, which is mostly a guarded page that would lead back here.
-  const origin = returnTo && parseUrl(returnTo)?.origin;
-  const home = origin && origin !== site.origins.own ? `${origin}/` : site.home;
+  const frontEnd = parseUrl(returnTo ?? '');
+  const home =
+    frontEnd && frontEnd.origin !== site.origins.own
+      ? { href: `${frontEnd.origin}/`, app: options.clientName ?? frontEnd.host }
+      : { href: site.home, app: site.name };
   const html = loginPage({ ...page, guessed, serverless, loginPath, helpPath, home }, words);
   sendOwnPage(reply, html, caching);
 }

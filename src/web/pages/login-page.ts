@@ -17,7 +17,7 @@ interface OwnLoginPage extends LoginPage {
   loginPath: string;
   helpPath: string;
   /** The way back to the app, for somebody who does not want to sign in. */
-  home: string;
+  home: { href: string; app: string };
 }
 
 /** Failures that say nothing against the address in the field. */
@@ -48,7 +48,7 @@ ${waysToAServer(words)}`
 ${opening}
 ${form(page, words)}
 <footer>${!serverless && fill(words.footer, app)} <a href="${page.helpPath}"${page.challenge && markup` target="_blank"`}>${words.helpLink}</a>${serverless && error && details(error, words)}
-<p><a href="${page.home}">${fill(words.home, app)}</a></p></footer>
+<p><a href="${page.home.href}">${fill(words.home, page.home)}</a></p></footer>
 </main>
 <script>${new Html(SCRIPT)}</script>`,
     undefined,

@@ -34,7 +34,8 @@ export class Notices {
     );
   }
 
-  help(returnTo: string | undefined, fallbackUrl: string | undefined): string {
+  /** `inOwnTab` is for the form of a handoff, to which no link can lead back. */
+  help(returnTo: string | undefined, fallbackUrl: string | undefined, inOwnTab: boolean): string {
     const { words } = this;
     const fallback =
       fallbackUrl && this.say(words.helpFallback, { host: new URL(fallbackUrl).host });
@@ -44,7 +45,7 @@ export class Notices {
 <p>${this.say(words.helpSteps)}</p>
 ${fallback && markup`<p>${fallback}</p>`}
 ${waysToAServer(words)}
-${this.button(this.site.loginPath(returnTo), words.helpBack)}`,
+${inOwnTab ? markup`<footer>${this.say(words.helpClose)}</footer>` : this.button(this.site.loginPath(returnTo), words.helpBack)}`,
     );
   }
 

@@ -22,10 +22,14 @@ export class Responder {
     const { options, site } = this;
     const words = await wordsFor(options, request);
     const returnTo = this.returnToOf(request);
-    if (options.loginPage || !queryOf(request).has('help')) {
+    const help = queryOf(request).get('help');
+    if (options.loginPage || help === null) {
       return sendForm(options, site, request, reply, { returnTo, words });
     }
-    sendOwnPage(reply, new Notices(site, words).help(returnTo, options.fallback?.url));
+    sendOwnPage(
+      reply,
+      new Notices(site, words).help(returnTo, options.fallback?.url, help === 'tab'),
+    );
   }
 
   /** For somebody who opens `start` as a page. */

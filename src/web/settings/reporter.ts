@@ -24,7 +24,7 @@ export class Reporter {
   /** Errors that are not this package's are the app's own, and Nest's filters report those. */
   failure(error: unknown, me?: string): void {
     if (!(error instanceof IndieAuthError)) return;
-    this.logFailure(error);
+    this.log(statusOf(error.code) < 500 ? 'warn' : 'error', error.code, error.message);
     this.emit({ ok: false, code: error.code, ...(me && { me }), error });
   }
 
@@ -38,8 +38,13 @@ export class Reporter {
     }
   }
 
-  /** Anybody can cause a failure, so each code gets only so many lines. */
-  private logFailure({ code, message }: IndieAuthError): void {
+  /** For a request that succeeds, but cannot have the result that the app means it to have. */
+  warn(topic: string, message: string): void {
+    this.log('warn', topic, message);
+  }
+
+  /** Anybody can cause these, so each code gets only so many lines. */
+  private log(level: keyof Logger, code: string, message: string): void {
     let window = this.windows.get(code);
     let leftOut = 0;
     if (!window || window.endsAt <= Date.now()) {
@@ -48,7 +53,7 @@ export class Reporter {
     }
     if (++window.count > LINES_PER_WINDOW) return;
     const note = leftOut > 0 ? ` (${leftOut} earlier ones were not logged)` : '';
-    this.logger?.[statusOf(code) < 500 ? 'warn' : 'error'](`${code}: ${message}${note}`);
+    this.logger?.[level](`${code}: ${message}${note}`);
   }
 
   private emit(event: IndieAuthEvent): void {

@@ -13,6 +13,7 @@ const ENGLISH = {
   lang: 'en',
   dir: 'ltr',
 
+  // The form
   title: 'Sign in to {app}',
   errorTitle: 'Error: Sign in to {app}',
   intro: 'Use your own website. It will ask you to approve, then send you back here.',
@@ -24,6 +25,7 @@ const ENGLISH = {
   footer: 'No password is shared with this app.',
   helpLink: 'What is signing in with a website?',
 
+  // The explanation that the form links to
   helpTitle: 'Signing in with a website',
   helpName: 'The address of your website is your name here. You need no new account or password.',
   helpSteps:
@@ -31,7 +33,9 @@ const ENGLISH = {
   helpFallback:
     'If your site names no server, {host} checks a profile or an email address that it links to with rel="me".',
   helpBack: 'Back to signing in',
+  helpClose: 'Close this tab to go back to signing in.',
 
+  // A site with no server
   noServerTitle: 'Your site needs a sign-in server',
   ways: 'Ways to get a server',
   wayHosted: 'A hosted server',
@@ -41,11 +45,14 @@ const ENGLISH = {
   paste: 'With a hosted server or your own, paste this into your page’s <head>:',
   serverAddress: 'address from your server',
 
+  // On the way to the server, under helmet or from another host name
   onwardTitle: 'Signing in',
   onward: 'Continue to {host}',
   otherHost: 'You opened {app} at {host}.',
   ownHost: 'Its address is {host}, and signing in may work only there.',
   stayHere: 'Try here anyway',
+
+  // A callback that comes again, the guard's 403, and a refused sign-out
   signedInTitle: 'You are signed in',
   signedInAs: 'You are signed in as {me}',
   continue: 'Continue',
@@ -56,15 +63,18 @@ const ENGLISH = {
   notSignedOut:
     'Another site asked to sign you out of {app}. If that is what you want, do it here.',
   home: 'Back to {app}',
+
+  // A callback that met a busy app, and a failed sign-in that the app began with `data`
   busyTitle: 'Almost signed in',
   retry: 'Try again',
   unfinishedTitle: 'That did not go through',
 
+  // The client id
   clientAbout: 'This page tells IndieAuth servers which app is asking you to sign in.',
   clientSignIn: 'Sign in',
 };
 
-/** Plain text, in place of any of the pages' own. docs/pages.md says where each stands. */
+/** Plain text, in place of any of the pages' own. */
 export type PageText = Partial<typeof ENGLISH> & {
   hints?: Partial<Record<IndieAuthErrorCode, string>>;
 };

@@ -63,6 +63,17 @@ describe.skipIf(!chromiumPath)('in a browser', () => {
     expect(await page.content()).toContain(alice.me);
   });
 
+  it('an http-only site signs in after a typo in its path is corrected', async () => {
+    const { alice, page, submit, approve } = await setUp();
+    await submit(`${alice.me.replace('http://', '')}x`);
+    await page.getByRole('alert').waitFor();
+    for (const key of ['End', 'Backspace', 'Enter'])
+      await page.getByLabel('Your website').press(key);
+    await approve.click();
+    await page.waitForURL(/\/me$/);
+    expect(await page.content()).toContain(alice.me);
+  });
+
   it('an https:// that was typed is never given up', async () => {
     const { alice, page, submit } = await setUp();
     await submit('typo.test');

@@ -1,13 +1,14 @@
 import http from 'node:http';
 import https from 'node:https';
+import { createServer, type Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import { setupServer } from 'msw/node';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { checkArgs, runBuilt } from '../cli/support.js';
 import { codeOf, failure, useWeb } from '../client/support.js';
 import { page, redirect } from '../support/sites.js';
-import { restoreLater, startProxy } from './support.js';
+import { portOf, restoreLater, startProxy } from './support.js';
 
 const { sites, alice, olderLinks, newClient } = await useWeb();
 const plain = sites.url('http://alice.test/');
@@ -40,6 +41,12 @@ describe('a wrapper that forces an agent of its own', () => {
   const connecting = (createConnection: (options: object) => unknown) =>
     Object.assign(new https.Agent(), { createConnection });
   const local = sites.url('https://localhost/');
+
+  function useMsw() {
+    const mock = setupServer();
+    mock.listen({ onUnhandledRequest: 'bypass' });
+    onTestFinished(() => mock.close());
+  }
 
   async function expectRefusal(url: string) {
     const { code, message } = await failure(newClient().discover(url));
@@ -77,10 +84,19 @@ describe('a wrapper that forces an agent of its own', () => {
     await expectRefusal(alice);
   });
 
-  it('fails it if a mock passes the request on to that agent', async () => {
-    const mock = setupServer();
-    mock.listen({ onUnhandledRequest: 'bypass' });
-    onTestFinished(() => mock.close());
+  it('gives that agent no address if a mock passes the request on to it', async () => {
+    useMsw();
+    force(new https.Agent());
+    const client = newClient({ network: { privateHosts: ['localhost'] } });
+    // On a port of its own, since an earlier test's tunnel may reach the sites late.
+    const accept = vi.fn((socket: Socket) => socket.destroy());
+    const url = `https://localhost:${await portOf(createServer(accept))}/`;
+    expect(await codeOf(client.discover(url))).toBe('invalid_config');
+    expect(accept).not.toHaveBeenCalled();
+  });
+
+  it('fails it if that agent finds an address by itself, behind a mock', async () => {
+    useMsw();
     force(new https.Agent({ lookup: sites.lookup }));
     sites.serve(alice, page(olderLinks));
     expect(await codeOf(newClient().discover(alice))).toBe('invalid_config');

@@ -16,6 +16,9 @@ import { faultIn, ProxyFault } from './proxy.js';
 const DRAIN_BYTES = 256 * 1024;
 const DRAIN_MS = 50;
 
+/** The last is what got 16 calls a body that ends before its stated length. */
+const CUT = new Set(['ECONNRESET', 'EPIPE', 'ERR_HTTP_CONTENT_LENGTH_MISMATCH']);
+
 /** What a port with no https behind it does. A certificate error is never among these. */
 const NO_HTTPS = new Set([
   'ECONNREFUSED',
@@ -97,7 +100,7 @@ export class Exchange {
 
   /** Whether the other side closed the connection before its answer was complete. */
   get wasCut(): boolean {
-    return this.agent.valve !== undefined && /^E(?:CONNRESET|PIPE)$/.test(codeOf(this.error) ?? '');
+    return this.agent.valve !== undefined && CUT.has(codeOf(this.error) ?? '');
   }
 
   /** Whether it was closing an idle connection just as we used that again. */

@@ -52,7 +52,7 @@ async function underLoad(contestant, plan, few, many) {
   table(
     ['Requests a second', 'Ratio', 'Target'],
     [
-      ['IndieAuthGuard over no guard', ...atLeast(0.75, ratios(ours, open))],
+      ['IndieAuthGuard over no guard', ...atLeast(0.85, ratios(ours, open))],
       ['IndieAuthGuard over Passport', ...atLeast(4, ratios(ours, passport))],
       ['IndieAuthGuard over Passport with disableTouch', spread(ratios(ours, noTouch))],
       ['session.cacheMs over a guard that returns true', ...atLeast(0.95, ratios(cached, yes))],

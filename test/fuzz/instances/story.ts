@@ -78,7 +78,9 @@ export class Story {
       const { redemptions } = this.world.server.codes[code]!;
       this.check(redemptions <= 1, 'code sent twice', signIn.callback);
     }
-    await Promise.all(this.sites.map((site) => (site.hasGrant ? this.checkGrant(site) : 0)));
+    await Promise.all(
+      this.sites.filter((site) => site.hasGrant).map((site) => this.checkGrant(site)),
+    );
     for (const { token, account } of this.tokensGiven) {
       const owner = this.signIns.get(codeOf(token))!.account ?? account;
       this.check(owner === account, 'somebody else', `the token ${token} is another account's`);

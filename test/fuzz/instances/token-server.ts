@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
@@ -28,7 +28,7 @@ export async function startTokenServer() {
     codes[Number(code)]!.redemptions++;
     return tokensFor(Number(code));
   };
-  const server = createServer(async (request, response) => {
+  const respond = async (request: IncomingMessage, response: ServerResponse) => {
     if (request.method === 'GET') {
       return void response.setHeader('content-type', 'text/html').end(PAGE);
     }
@@ -36,9 +36,10 @@ export async function startTokenServer() {
     await dice.pause(20);
     response.writeHead(body ? 200 : 400, { 'content-type': 'application/json' });
     response.end(JSON.stringify(body ?? { error: 'invalid_grant' }));
-  });
+  };
+  const server = createServer((request, response) => void respond(request, response));
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
+  onTestFinished(() => server.close().closeAllConnections());
 
   let sites = 0;
   return {

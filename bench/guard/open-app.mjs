@@ -9,5 +9,9 @@ const { url, guarded } = readSettings();
 const [row] = await query(url, 'SELECT * FROM indieauth_identity ORDER BY id LIMIT 1');
 const identity = toIdentity(row);
 const guard = guarded && { canActivate: () => true };
-const port = await listen({ imports: indieAuthImports(url), guard, answer: () => identity });
+const port = await listen({
+  imports: indieAuthImports(url, { callbackPerServer: true }),
+  guard,
+  answer: () => identity,
+});
 serve({ port, alwaysMe: identity.me });

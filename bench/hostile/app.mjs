@@ -31,6 +31,7 @@ const indieAuth = IndieAuthModule.forRootAsync({
   useFactory: (db) => ({
     baseUrl: 'http://localhost',
     store: new TypeOrmStore(db),
+    callbackPerServer: false,
     hCard: true,
     network: { privateHosts: ['127.0.0.1'], proxy },
     resourceServer: { me: `${site}/`, introspectionEndpoint: `${site}/introspect` },

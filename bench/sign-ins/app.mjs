@@ -7,7 +7,11 @@ const { url, network, build } = readSettings();
 const load = (name) => import(`${build}/${name}/index.js`);
 const parts = { ...(await load('nest')), ...(await load('typeorm')) };
 // All the browsers have one address, which the rate limit would stop at 30.
-const imports = indieAuthImports(url, { network, rateLimit: false }, parts);
+const imports = indieAuthImports(
+  url,
+  { network, rateLimit: false, callbackPerServer: true },
+  parts,
+);
 
 let queries = 0;
 const { query } = pg.Client.prototype;

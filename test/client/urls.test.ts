@@ -118,3 +118,14 @@ describe('a returned me', () => {
     ['https://[::2]/'],
   ])('%j is refused', (me) => expect(canonicalMe(me, policy)).toBeUndefined());
 });
+
+it.each([
+  ['http://127.0.0.1:3001/alice', true],
+  ['localhost:3001', true],
+  ['alice..example', false],
+])('the log of a refused %s names the option for development: %s', async (typed, names) => {
+  const error = await failure((async () => cleanEntry(typed, new AddressPolicy()))());
+  expect(error.code).toBe('invalid_url');
+  expect(error.message.includes('`network.privateHosts`')).toBe(names);
+  expect(error.hint).not.toContain('privateHosts');
+});

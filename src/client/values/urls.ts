@@ -72,9 +72,11 @@ function trimInvisible(text: string): string {
 }
 
 function invalidUrl(fault: string, url?: URL): IndieAuthError {
+  const isLocal = url && (url.port || literalAddress(url.hostname));
+  const advice = isLocal ? '. In development, list its host in `network.privateHosts`' : '';
   return new IndieAuthError(
     'invalid_url',
-    `Reading the entry: ${url ? quote(url.href) : 'it'} ${fault}`,
+    `Reading the entry: ${url ? quote(url.href) : 'it'} ${fault}${advice}`,
     `That address ${fault}. Enter the address of your website, such as example.com.`,
   );
 }

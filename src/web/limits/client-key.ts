@@ -1,4 +1,4 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { keyOf } from '../../store/index.js';
 import type { HttpRequest } from '../http/request.js';
@@ -23,6 +23,8 @@ export function addressOf(request: HttpRequest & { socket?: { remoteAddress?: st
 
 /** One IPv6 subscriber has a whole /64 to pick addresses from. */
 export function clientOf(ip = ''): string {
+  // Asked at every step of a sign-in, and mostly with this.
+  if (isIPv4(ip)) return ip;
   // Some proxies forward the client's port too, which is new for each connection.
   const [bare = ''] = ip.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').split('%', 1);
   if (!isIP(bare)) return ip;

@@ -1,5 +1,6 @@
 import { pathToFileURL } from 'node:url';
 import { buildRelease, RELEASES } from '../../test/support/build-release.mjs';
+import { RELEASE, releaseBuild } from '../support/builds.mjs';
 import { databaseOfPeople } from '../support/people.mjs';
 import { start } from '../support/processes.mjs';
 import { atLeast, atMost, figure, spread, table } from '../support/report.mjs';
@@ -32,10 +33,14 @@ async function underLoad(contestant, plan, few, many) {
     large: await contestant('our-app.mjs', { people: many }),
     ours: await contestant('our-app.mjs'),
     open: await contestant('open-app.mjs'),
+    release: await contestant('our-app.mjs', { root: `${releaseBuild()}/..` }),
     yes: await contestant('open-app.mjs', { guarded: true }),
     cached: await contestant('our-app.mjs', { options: { session: { cacheMs: CACHE_MS } } }),
   };
-  const { noTouch, passport, ours, large, cached, open, yes } = await alternate(contestants, plan);
+  const { noTouch, passport, ours, large, cached, open, release, yes } = await alternate(
+    contestants,
+    plan,
+  );
 
   table(
     ['A guarded route', 'Requests a second'],
@@ -53,6 +58,7 @@ async function underLoad(contestant, plan, few, many) {
     ['Requests a second', 'Ratio', 'Target'],
     [
       ['IndieAuthGuard over no guard', ...atLeast(0.85, ratios(ours, open))],
+      [`Release ${RELEASE} over no guard`, spread(ratios(release, open))],
       ['IndieAuthGuard over Passport', ...atLeast(4, ratios(ours, passport))],
       ['IndieAuthGuard over Passport with disableTouch', spread(ratios(ours, noTouch))],
       ['session.cacheMs over a guard that returns true', ...atLeast(0.95, ratios(cached, yes))],

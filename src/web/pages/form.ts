@@ -42,7 +42,7 @@ export async function sendForm(
   const helpPath = `${loginPath}${returnTo ? '&' : '?'}help${challenge ? '=tab' : ''}`;
   const serverless = serverlessSiteOf(error)?.found;
   // Not `returnTo` itself, which is mostly a guarded page that would lead back here.
-  const frontEnd = parseUrl(returnTo ?? '');
+  const frontEnd = returnTo && parseUrl(returnTo);
   const home =
     frontEnd && frontEnd.origin !== site.origins.own
       ? { href: `${frontEnd.origin}/`, app: options.clientName ?? frontEnd.host }

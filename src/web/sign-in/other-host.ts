@@ -8,7 +8,7 @@ import type { HttpRequest } from '../http/request.js';
  * attempt's cookie would stay there. This goes by what the browser says, since proxies rewrite `Host`.
  */
 export function otherHostOf({ headers }: HttpRequest, own: string): string | undefined {
-  const page = parseUrl(headers.origin ?? '')?.hostname;
+  const page = headers.origin && headers.origin !== own && parseUrl(headers.origin)?.hostname;
   if (!page || page === new URL(own).hostname) return undefined;
   const site = headers['sec-fetch-site'];
   // An address, or localhost, is a site by itself.

@@ -58,7 +58,7 @@ function report(samples, headBytes) {
     [`Discovery: 100 KB, ${figure(headBytes / 1000)} KB of it head`, 'Warm, ms', 'Cold, ms'],
     [
       ['indieauth-helper', 'helper', 'coldHelper'],
-      ['This package, older rels', 'ours', 'cold'],
+      ['This package, older links', 'ours', 'cold'],
       ['This package, metadata', 'metadata', 'coldMetadata'],
       ['Bare node:https GET', 'bare', 'coldBare'],
     ].map(([label, warm, cold]) => [label, spread(ms(warm)), spread(ms(cold))]),
@@ -66,7 +66,7 @@ function report(samples, headBytes) {
   const reconnects = Object.values(samples).flatMap((all) => all.map((one) => one.reconnects));
   console.log(`\nNew connections in warm rounds: ${reconnects.reduce((a, b) => a + b)}`);
   table(
-    ['Warm discovery, older rels', 'Ratio', 'Target'],
+    ['Warm discovery, older links', 'Ratio', 'Target'],
     [
       ['Time over a bare GET', ...atMost(3, over('ours', 'bare'))],
       [`Time over release ${RELEASE}`, ...atMost(1, over('ours', 'release'))],
@@ -75,9 +75,9 @@ function report(samples, headBytes) {
   table(
     ['Times as fast as indieauth-helper', 'Ratio', 'Target'],
     [
-      ['Warm, older rels', ...atLeast(64, over('helper', 'ours'))],
+      ['Warm, older links', ...atLeast(64, over('helper', 'ours'))],
       ['Warm, metadata', spread(over('helper', 'metadata'))],
-      ['Cold, older rels', spread(over('coldHelper', 'cold'))],
+      ['Cold, older links', spread(over('coldHelper', 'cold'))],
       ['Cold, metadata', spread(over('coldHelper', 'coldMetadata'))],
     ],
   );

@@ -25,13 +25,13 @@ interface Lane {
   queues: Map<string, Waiter[]>;
 }
 
-/** Slots that go to the lane which holds fewest, and there to the client which holds fewest. */
+/** Slots that go to the lane which holds fewest, and there to the visitor who holds fewest. */
 export class FairSlots {
   private readonly lanes = new Map<string, Lane>();
   private taken = 0;
   private served = 0;
 
-  /** `hasRoom` must never refuse a client while it would accept one of that lane who holds more. */
+  /** `hasRoom` must never refuse a visitor while it would accept one of that lane who holds more. */
   constructor(private readonly hasRoom: (taken: Taken, lane: string) => boolean) {}
 
   /** Gives the way to release a slot, or nothing when the wait or the lane's queue is too long. */
@@ -113,7 +113,7 @@ function heldBy(lane: Lane, client: string): number {
 }
 
 /**
- * Among clients who hold equally few, every other slot goes by turn, so that none starves. The rest
+ * Among visitors who hold equally few, every other slot goes by turn, so that none starves. The rest
  * go to the shortest queue, so that one person need not wait out a whole round of floods.
  */
 function nextIn(lane: Lane): [string, Waiter[]] {

@@ -24,7 +24,7 @@ interface Waiter {
  * piece as it is read: work on a gathered body is one piece to the pacer, however long it takes.
  */
 class Pacer {
-  /** By client, in the order of their turns. No queue is empty. */
+  /** By visitor, in the order of their turns. No queue is empty. */
   private readonly queues = new Map<string, Waiter[]>();
   private roundBegan: number | undefined;
   /** What a round that has left pieces waiting is followed by. */
@@ -66,7 +66,7 @@ class Pacer {
   }
 
   /**
-   * Every other piece goes to the next client, so that none starves. The rest go to the fetch that
+   * Every other piece goes to the next visitor, so that none starves. The rest go to the fetch that
    * has had fewest, so that a small page is done at once among any number of heavy ones.
    */
   private serve(): void {

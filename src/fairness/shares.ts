@@ -19,9 +19,9 @@ export type Lane = keyof typeof STEPS;
 const UNSHARED = 'unshared';
 const UNSHARED_URGENT = 'unshared, urgent';
 
-/** What a lane runs for whoever asks, one client included. */
+/** What a lane runs for whoever asks, one visitor included. */
 const COMMON = 100;
-/** Beyond that, a client with fewer than `FEW` under way still begins at once, up to this. */
+/** Beyond that, a visitor with fewer than `FEW` under way still begins at once, up to this. */
 const FEW = 4;
 const FOR_THOSE_WITH_FEW = 400;
 const FOR_THOSE_WITH_NONE = 800;
@@ -79,7 +79,7 @@ function currentShare(): Share | undefined {
   return share?.users ? share : undefined;
 }
 
-/** The client of the share that the caller runs in, if it does. */
+/** The visitor of the share that the caller runs in, if it does. */
 export function currentClient(): string | undefined {
   return currentShare()?.owner.client;
 }
@@ -102,7 +102,7 @@ export class Shares {
   async run<T>(lane: Lane, client: string, work: () => Promise<T>): Promise<T> {
     const maxWaitMs = Math.min(this.timeoutMs * DEADLINES_TO_WAIT, MAX_TIMER_MS);
     // Work within work uses the slot that it has: waiting for a second one could deadlock.
-    // But a socket that one client's work opened carries its context into the requests of others.
+    // But a socket that one visitor's work opened carries its context into the requests of others.
     const outer = this.current();
     const share =
       outer && (lane === 'app' || outer.owner.client === client)
@@ -145,7 +145,7 @@ function hasRoom({ lane, client }: Taken): boolean {
 }
 
 /**
- * The last quarter is kept for clients who hold nothing, and the last tenth for such lanes. Both
+ * The last quarter is kept for visitors who hold nothing, and the last tenth for such lanes. Both
  * are rounded down, so a cap under 4 keeps nothing back.
  */
 function hasRoomUnder(cap: number): (taken: Taken, lane: string) => boolean {

@@ -28,7 +28,7 @@ export interface NetworkOptions {
   allowHttpEndpoints?: boolean;
   /**
    * A hard cap on the fetches that run at once; the rest wait their turn. Default: 100 for each kind
-   * of work, and more for clients who have few under way.
+   * of work, and more for visitors who have few under way.
    */
   maxConcurrentFetches?: number;
 }

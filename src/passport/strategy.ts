@@ -23,7 +23,7 @@ import { authenticate, type PassportActions, type VerifyDone } from './authentic
 export interface StrategyOptions extends IndieAuthClientOptions {
   /** Where attempts are kept, tied to the browser by a cookie. Default: in `req.session`. */
   store?: AttemptStore;
-  /** Limits each client's starts. Default: no limit. `{}` allows 30 a minute. */
+  /** Limits each visitor's starts. Default: no limit. `{}` allows 30 a minute. */
   rateLimit?: RateLimitOptions | false;
   /** Exact origins of the app's own front ends, which may start a sign-in and be returned to. */
   trustedOrigins?: readonly string[];

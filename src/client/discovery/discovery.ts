@@ -3,7 +3,7 @@ import type { Rels } from '../../page/index.js';
 
 /** An IndieAuth server, as a site declares it. */
 export interface Server {
-  /** Verbatim. Missing when the site uses the older rels instead of metadata. */
+  /** Verbatim. Missing when the site uses the older links instead of metadata. */
   issuer?: string;
   authorizationEndpoint: string;
   tokenEndpoint?: string;

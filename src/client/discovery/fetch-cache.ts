@@ -14,7 +14,7 @@ export interface Fetched<T> {
   freshMs: number;
 }
 
-/** Keeps results while their site allows it, and lets one client's concurrent lookups share one fetch. */
+/** Keeps results while their site allows it, and lets one visitor's concurrent lookups share one fetch. */
 export class FetchCache<T extends object> {
   private readonly underWay = new Map<string, Promise<T>>();
   private readonly kept = new LRUCache<string, string>({
@@ -33,7 +33,7 @@ export class FetchCache<T extends object> {
     const json = this.kept.get(key);
     if (json !== undefined) return JSON.parse(json) as T;
 
-    // A fetch runs at the pace of its client's share, which nobody else should have to wait on.
+    // A fetch runs at the pace of its visitor's share, which nobody else should have to wait on.
     const flight = JSON.stringify([currentClient(), key]);
     let lookup = this.underWay.get(flight);
     if (!lookup) {

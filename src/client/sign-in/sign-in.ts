@@ -46,7 +46,7 @@ export interface Protocol {
   hCard?: boolean;
   /** As `checkFallback` gives it. */
   fallback?: { url: string };
-  /** Gives each server that is found through the older rels a callback path of its own. */
+  /** Gives each server that is found through the older links a callback path of its own. */
   callbackPerServer?: boolean;
   network: Network;
   discovery: { discover(url: string, options?: DiscoverOptions): Promise<Discovery> };

@@ -3,7 +3,7 @@ import { FairSlots, Lull } from '../../fairness/index.js';
 const AT_ONCE = 4;
 const MAX_WAIT_MS = 10_000;
 
-/** Lets a client's burst of sign-ins begin one at a time, when the event loop has nothing else to do. */
+/** Lets a visitor's burst of sign-ins begin one at a time, when the event loop has nothing else to do. */
 export class Bursts {
   private readonly underWay = new Map<string, number>();
   private readonly next = new FairSlots(({ all }) => all < 1);

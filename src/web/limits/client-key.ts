@@ -25,7 +25,7 @@ export function addressOf(request: HttpRequest & { socket?: { remoteAddress?: st
 export function clientOf(ip = ''): string {
   // Asked at every step of a sign-in, and mostly with this.
   if (isIPv4(ip)) return ip;
-  // Some proxies forward the client's port too, which is new for each connection.
+  // Some proxies forward the visitor's port too, which is new for each connection.
   const [bare = ''] = ip.replace(/^\[(.*)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2').split('%', 1);
   if (!isIP(bare)) return ip;
   const address = ipaddr.process(bare);

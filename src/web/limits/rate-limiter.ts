@@ -9,7 +9,7 @@ import { SharedCount } from './shared-count.js';
 
 const MAX_CLIENTS = 50_000;
 
-/** Counts each client's starts in fixed windows, on this instance and in the app's storage. */
+/** Counts each visitor's starts in fixed windows, on this instance and in the app's storage. */
 export class RateLimiter {
   private readonly shared: SharedCount | undefined;
   private readonly windows = new LRUCache<string, { count: number; endsAt: number }>({
@@ -31,7 +31,7 @@ export class RateLimiter {
     const client = this.options.key ? this.options.key(request) : addressOf(request);
     // Hashed, since a key may come from a header of any length.
     const key = keyOf(JSON.stringify([this.namespace, `${client}`]));
-    // A client that is over the limit here is over it everywhere, and costs the storage nothing.
+    // A visitor who is over the limit here is over it everywhere, and costs the storage nothing.
     const seconds =
       this.count(key, limit, windowMs) || (await this.shared?.count(key, limit, windowMs));
     if (!seconds) return;
@@ -40,12 +40,12 @@ export class RateLimiter {
     else response.appendHeader('retry-after', String(seconds));
     throw new IndieAuthError(
       'rate_limited',
-      `Starting the sign-in: this client began more than ${limit} in ${windowMs} ms`,
+      `Starting the sign-in: this visitor began more than ${limit} in ${windowMs} ms`,
       `There have been too many sign-in attempts from your network. Try again in ${seconds} ${seconds === 1 ? 'second' : 'seconds'}.`,
     );
   }
 
-  /** Counts a start, and gives the seconds that its client must wait, or 0. */
+  /** Counts a start, and gives the seconds that its visitor must wait, or 0. */
   private count(key: string, limit: number, windowMs: number): number {
     const now = Date.now();
     let window = this.windows.get(key);

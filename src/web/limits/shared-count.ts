@@ -15,7 +15,7 @@ export class SharedCount {
     private readonly onFailure?: (error: unknown) => void,
   ) {}
 
-  /** Counts a start, and gives the seconds that its client must wait, or 0. */
+  /** Counts a start, and gives the seconds that its visitor must wait, or 0. */
   async count(key: string, limit: number, windowMs: number): Promise<number> {
     if (Date.now() < this.restUntil) return 0;
     let timer: NodeJS.Timeout | undefined;

@@ -10,7 +10,7 @@ const MAX_WAIT_MS = 15_000;
 /** More than all the sign-ins that can be under way. Beyond it, the longest queue loses its last. */
 const MAX_WAITING = 2000;
 
-/** Keeps one client's sign-ins from taking every database connection, the guard's among them. */
+/** Keeps one visitor's sign-ins from taking every database connection, the guard's among them. */
 export class StoreTurns {
   private readonly slots = new FairSlots(({ all, client }) => client === 0 || all < COMMON);
 
@@ -23,6 +23,6 @@ export class StoreTurns {
       MAX_WAITING,
     );
     if (release) return work().finally(release);
-    throw storeUnavailable("it is too slow for this client's sign-ins");
+    throw storeUnavailable("it is too slow for this visitor's sign-ins");
   }
 }

@@ -1,6 +1,6 @@
 import { oneLine } from './text.js';
 
-/** What went wrong. docs/errors.md gives the cause of each code and its fix. */
+/** What went wrong. docs/errors.md gives the cause of each code. */
 export type IndieAuthErrorCode =
   // Start-up
   | 'invalid_config'

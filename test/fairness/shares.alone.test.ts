@@ -212,6 +212,7 @@ it('what a share leaves running is no longer part of it', async () => {
   expect(await client).toBeUndefined();
 });
 
+// This needs a process in which no other test has left an `AsyncLocalStorage` on.
 it.runIf(process.version < 'v24')(
   "the app's promises are tracked only while a share runs",
   async () => {

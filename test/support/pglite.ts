@@ -28,4 +28,6 @@ async function empty(db: PGlite) {
   );
   for (const { name } of rows) await db.exec(`DROP SCHEMA ${name} CASCADE`);
   await db.exec('CREATE SCHEMA public; GRANT USAGE ON SCHEMA public TO PUBLIC');
+  // Ends the timer for unsent statistics. Set while a test had moved the clock, it would spin.
+  await db.exec('SELECT pg_stat_force_next_flush()');
 }

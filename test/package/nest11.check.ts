@@ -4,11 +4,10 @@ import { run, userEnv } from './commands.js';
 import { expectUnitTestsToPass } from './jest.js';
 import { commandWith, packagesFrom } from './manual.js';
 import { NestApp } from './nest-app.js';
-import { expectSignIn, expectSignInOnPostgres, installTool, npmInstall, npx } from './support.js';
+import { canInstallNode, installNode } from './nodes.js';
+import { expectSignIn, expectSignInOnPostgres, npmInstall, npx } from './support.js';
 
-const NODE_24 = '24.21.0';
-const nodes: Record<string, Promise<string>> = {};
-const installNode = (version: string) => (nodes[version] ??= installTool(`node@${version}`));
+const NODE_24 = '24.16.0';
 
 // One app, since installing it is slow. Each group builds on the one before.
 const app = await NestApp.create(11);
@@ -71,7 +70,7 @@ describe("with version 11 of Nest's own libraries", () => {
 
   it('passes its own unit test, and signs in from others', () => expectUnitTestsToPass(app));
 
-  it.each(['20.19.0', '22.12.0', NODE_24])(
+  it.runIf(canInstallNode).each(['20.19.3', '22.12.0', NODE_24])(
     'has one copy of each class on Node %s',
     async (node) => {
       app.copy('one-copy.mjs');
@@ -92,7 +91,7 @@ describe('with the newest @nestjs/passport, it signs in under a Jest that is set
   const passed = ['signs in through AuthGuard', "signs in through a strategy of the app's"];
   beforeAll(() => npmInstall(app.folder, '@nestjs/passport@latest'));
 
-  it('load ES modules, on Node 24', async () => {
+  it.runIf(canInstallNode)('load ES modules, on Node 24', async () => {
     const env = [
       `PATH=${await installNode(NODE_24)}${delimiter}${userEnv.PATH}`,
       'NODE_OPTIONS=--experimental-vm-modules',

@@ -34,8 +34,7 @@ export async function npmInstall(folder: string, ...args: string[]) {
 /** Installs a package apart from every app, and resolves to the folder of its commands. */
 export async function installTool(tool: string) {
   const folder = newFolder('tool');
-  // The package `node` brings in its binary with an install script.
-  writeFileSync(join(folder, 'package.json'), '{ "allowScripts": { "node": true } }');
+  writeFileSync(join(folder, 'package.json'), '{}');
   await npmInstall(folder, tool);
   return join(folder, 'node_modules/.bin');
 }

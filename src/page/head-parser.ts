@@ -120,18 +120,9 @@ export class HeadParser implements MarkupHandler<Inside> {
   }
 
   onText(text: string): void {
+    // First, so that the listener also gets the piece with which the content begins.
+    this.placeText(text);
     if (this.listener.wantsText) this.listener.onText(text, this.inside);
-    if (this.excerpt) {
-      this.excerpt.text += text.slice(0, MAX_EXCERPT_LENGTH - this.excerpt.text.length);
-      if (this.excerpt.text.length === MAX_EXCERPT_LENGTH) this.excerpt = undefined;
-    } else if (this.textEndsHead) {
-      const start = text.search(VISIBLE);
-      if (start < 0) return;
-      const { untidy } = this.doubts;
-      if (untidy && this.place === 'open-head' && this.inside?.hidden) return this.onDoubt(untidy);
-      this.excerpt = { text: text.slice(start, start + MAX_EXCERPT_LENGTH) };
-      this.onBodyContent(this.excerpt);
-    }
   }
 
   enter(tag: Tag, element: OpenElement<Inside> | undefined, foreign: string | undefined): Inside {
@@ -187,6 +178,20 @@ export class HeadParser implements MarkupHandler<Inside> {
     // XML moves nothing out of the head, and a browser shows nothing that is in it.
     const isUnseen = this.xml || (this.inside?.hidden && !this.doubts.untidy);
     return this.place !== 'open-head' || !isUnseen;
+  }
+
+  private placeText(text: string): void {
+    if (this.excerpt) {
+      this.excerpt.text += text.slice(0, MAX_EXCERPT_LENGTH - this.excerpt.text.length);
+      if (this.excerpt.text.length === MAX_EXCERPT_LENGTH) this.excerpt = undefined;
+    } else if (this.textEndsHead) {
+      const start = text.search(VISIBLE);
+      if (start < 0) return;
+      const { untidy } = this.doubts;
+      if (untidy && this.place === 'open-head' && this.inside?.hidden) return this.onDoubt(untidy);
+      this.excerpt = { text: text.slice(start, start + MAX_EXCERPT_LENGTH) };
+      this.onBodyContent(this.excerpt);
+    }
   }
 
   private placeStartTag({ name, closed }: Tag): void {

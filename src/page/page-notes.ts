@@ -54,9 +54,7 @@ export class PageNotes implements HeadListener, TextReader {
 
   /** A page with nothing but a script, not even a title, is how the plainest checks look. */
   get looksLikeBotCheck(): boolean {
-    const { endedBy } = this.parser;
-    const hasText = this.hasText || (endedBy !== undefined && 'text' in endedBy);
-    const isBare = this.hasScript && !hasText && !this.title && this.links.isEmpty;
+    const isBare = this.hasScript && !this.hasText && !this.title && this.links.isEmpty;
     return this.relMe.isEmpty && (isBare || this.loadsBotCheck || titleShowsBotCheck(this.title));
   }
 

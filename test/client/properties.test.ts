@@ -150,6 +150,16 @@ describe('pages', () => {
     );
   });
 
+  it.each([
+    ['before the doctype', 'Warning<!doctype html><script></script>'],
+    ['before <html>', '<!doctype html>Warning<html><script></script>'],
+    ['in tangled markup', '<head><script></script><p hidden><b></p><p hidden>Words'],
+  ])('with text %s are no bare bot check, wherever a piece ends', async (_, body) => {
+    for (const size of [1, body.length]) {
+      expect((await readPage(responseOf(body, [size]))).looksLikeBotCheck).toBe(false);
+    }
+  });
+
   it('keep a U+FEFF that is not at their start, wherever a piece ends', async () => {
     const body = `<head><\ufefflink rel=x href=y>`;
     for (const type of ['text/html', 'application/xhtml+xml']) {

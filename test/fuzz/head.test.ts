@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { html, parse } from 'parse5';
 import { describe, expect, it } from 'vitest';
+import { MAX_VALUE_LENGTH } from '../../src/page/html/tag.js';
 import { readText } from '../../src/page/page-decoder.js';
 import { PageNotes } from '../../src/page/page-notes.js';
+import { MAX_URL_LENGTH } from '../../src/url/index.js';
 import { PAGE_URL, responseOf, sizes, tagsOf } from './support.js';
 
 const LINK = '<link rel=x href=/#>';
@@ -122,6 +124,11 @@ function numbered(page: string) {
   );
 }
 
+/** An address beyond the limits keeps its place, but is cut short and leads nowhere. */
+const TOO_LONG = 'too long';
+const withinLimits = (href = '') =>
+  href.length > MAX_VALUE_LENGTH || href.trim().length > MAX_URL_LENGTH ? TOO_LONG : href.trim();
+
 /** The links that parse5 puts in the head, and those that it has before any text that shows. */
 function browserView(page: string) {
   const links = [];
@@ -136,8 +143,9 @@ function browserView(page: string) {
         firstText = Math.min(firstText, mark ? page.indexOf(mark) : endOffset);
       }
       const isLink = node.nodeName === 'link' && node.namespaceURI === html.NS.HTML;
-      if (isLink && value('rel') === 'x' && value('href')?.trim()) {
-        links.push({ href: value('href').trim(), startOffset, inHead: parent.nodeName === 'head' });
+      const href = withinLimits(value('href'));
+      if (isLink && value('rel') === 'x' && href) {
+        links.push({ href, startOffset, inHead: parent.nodeName === 'head' });
       }
       const unshown = /^(?:script|style|title|no(?:script|frames|embed)|iframe|desc|template)$/;
       const hides = value('hidden') !== undefined || value('style') === 'display:none';
@@ -156,7 +164,8 @@ async function read(page: string, cuts: number[]) {
   await readText(responseOf(page, cuts), 'utf-8', Infinity, notes);
   const { endedBy = {}, markup } = notes.parser;
   const links = notes.links.resolve(PAGE_URL).filter((link) => link.rel === 'x');
-  return { ours: links.map((link) => link.href), gaveUp: 'doubt' in endedBy || !!markup.excess };
+  const ours = links.map(({ href, url }) => (url ? href : withinLimits(href)));
+  return { ours, gaveUp: 'doubt' in endedBy || !!markup.excess };
 }
 
 // No allowance applies once the head has begun without its tag, or has been closed.
@@ -226,6 +235,12 @@ describe('beside parse5, under any chunking', () => {
         if (!gaveUp) expect(ours.slice(0, inHead.length)).toEqual(inHead);
       }),
     );
+  });
+
+  it.each([2049, 9300])('an address of %i characters keeps its place', async (length) => {
+    const page = `<meta><link rel=x href=${'a'.repeat(length)}><link rel=x href=/0>`;
+    expect(browserView(page).inHead).toEqual([TOO_LONG, '/0']);
+    expect((await read(page, [1])).ours).toEqual([TOO_LONG, '/0']);
   });
 
   it('tidy markup has exactly the links of the head', async () => {

@@ -1,11 +1,10 @@
-import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
+import { pathOf } from '../support/daemons.mjs';
 import { optional } from '../support/postgres.js';
 import { checkout, run } from './commands.js';
 import { newFolder } from './support.js';
 
-const micromamba = spawnSync('micromamba', ['--version'], { encoding: 'utf8' }).stdout;
-export const canInstallNode = Boolean(optional('micromamba', micromamba));
+export const canInstallNode = Boolean(optional('micromamba', pathOf('micromamba')));
 
 const installed: Record<string, Promise<string>> = {};
 

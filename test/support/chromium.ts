@@ -1,18 +1,13 @@
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium, type Browser, type BrowserContextOptions, type Page } from 'playwright-core';
 import { afterAll, onTestFinished } from 'vitest';
+import { pathOf } from './daemons.mjs';
 import { optional } from './postgres.js';
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome'];
 
 export const chromiumPath = optional(
   'Chromium, on the PATH or in TEST_CHROMIUM',
-  process.env.TEST_CHROMIUM ??
-    (process.env.PATH ?? '')
-      .split(delimiter)
-      .flatMap((folder) => NAMES.map((name) => join(folder, name)))
-      .find((path) => existsSync(path)),
+  process.env.TEST_CHROMIUM ?? NAMES.map(pathOf).find(Boolean),
 );
 
 /** One browser for a test file. Each page has a profile of its own, and can reach loopback only. */

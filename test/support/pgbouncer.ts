@@ -1,15 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { chmod, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { pathOf } from './daemons.mjs';
 import { freePort } from './ports.js';
 import { optional, query } from './postgres.js';
 
-export const pgbouncerPath = () =>
-  optional('pgbouncer', ['/usr/sbin/pgbouncer', '/usr/bin/pgbouncer'].find(existsSync));
+export const pgbouncerPath = () => optional('pgbouncer', pathOf('pgbouncer'));
 
 /** Debian's PgBouncer in transaction mode, before one database, until the test ends. */
 export async function startPgBouncer(databaseUrl: string, poolSize: number) {
